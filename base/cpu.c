@@ -1,0 +1,40 @@
+#include "base/cpu.h"
+
+#include <stdlib.h>
+
+#include "base/compiler.h"
+
+const char *const cpu_level_names[CPU_LEVELS] = {"c", "avx2", "avx512"};
+
+static enum cpu_level hardware_level(void) {
+#ifdef __x86_64__
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2"))
+        return CPU_C;
+    /* The AVX-512 kernels are built on byte permutes and compresses: Ice Lake, Zen 4 and later. */
+    bool wide = __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+                __builtin_cpu_supports("avx512vbmi") && __builtin_cpu_supports("avx512vbmi2");
+    return wide ? CPU_AVX512 : CPU_AVX2;
+#else
+    return CPU_C;
+#endif
+}
+
+/* CPU_LEVELS if the variable names no level. */
+static enum cpu_level requested_level(void) {
+    const char *name = getenv(CPU_VARIABLE);
+    if (!name || !*name)
+        return CPU_AVX512;
+    enum cpu_level level = CPU_C;
+    while (level < CPU_LEVELS && strcmp(name, cpu_level_names[level]) != 0)
+        level++;
+    return level;
+}
+
+enum cpu_level cpu_level(void) {
+    enum cpu_level hardware = hardware_level(), requested = requested_level();
+    return MIN(hardware, requested);
+}
+
+bool cpu_variable_is_valid(void) {
+    return requested_level() != CPU_LEVELS;
+}

@@ -1,0 +1,28 @@
+#include "base/utf8.h"
+
+size_t utf8_valid_prefix(const void *text, size_t length) {
+    const uint8_t *bytes = text;
+    size_t at = 0;
+    while (at < length) {
+        if (length - at >= 8 && !(load64(bytes + at) & 0x8080808080808080)) {
+            at += 8;
+            continue;
+        }
+        uint32_t character;
+        int size = utf8_decode(bytes + at, length - at, &character);
+        if (size <= 0)
+            break;
+        at += (size_t)size;
+    }
+    return at;
+}
+
+size_t utf8_unfinished(const void *text, size_t length) {
+    const uint8_t *bytes = text;
+    for (size_t back = 1; back <= MIN(length, 3); back++) {
+        uint32_t character;
+        if (!utf8_is_continuation(bytes[length - back]))
+            return utf8_decode(bytes + length - back, back, &character) == UTF8_UNFINISHED ? back : 0;
+    }
+    return 0;
+}

@@ -1,0 +1,184 @@
+/* Chooses the screens from a model of their cost. With no text to look at, it assumes one that resembles the keys. */
+#include <stdlib.h>
+
+#include "lib/filter.h"
+
+enum {
+    TEDDY_MAX_KEYS = 64,
+    MAX_STRIDED_GRAMS = 1 << 18, /* beyond this a longer stride costs more in cache misses than it saves in probes */
+    SPLITS = 12,                 /* keys of this length or more never count as short */
+    BYTE_SAMPLE = 1 << 16,
+    GRAM_SAMPLE = 256,
+};
+
+#define TOO_MANY_HITS 0.21 /* more starts a byte than this, and the automaton is faster than the second test alone */
+#define CLUMPING 4.0       /* how much more often real text has a gram than independent bytes would */
+
+/* Cycles, by CPU level. */
+static const struct {
+    double teddy, teddy_byte, probe, probe_word;
+} prices[CPU_LEVELS] = {{1.5, 0, 1.6, 0.6}, {0, 0.05, 0.7, 0.25}, {0.02, 0.02, 0.55, 0.12}};
+#define TEDDY_HIT_PRICE 25.0
+#define GRAM_HIT_PRICE 6.0
+
+struct planner {
+    const struct pool *keys;
+    enum cpu_level cpu;
+    double frequency[256];
+    size_t lengths[FILTER_REACH + 1]; /* how many keys have each length; the last counts all longer ones too */
+    bool failed;
+};
+
+static void survey(struct planner *p) {
+    size_t size = pool_bytes(p->keys), step = size / BYTE_SAMPLE + 1, counts[256] = {0}, total = 0;
+    for (size_t i = 0; i < size; i += step, total++)
+        counts[(uint8_t)p->keys->bytes[i]]++;
+    /* A few keys say little about the text, so they are blended with an even spread over 32 values. */
+    for (int byte = 0; byte < 256; byte++)
+        p->frequency[byte] = counts[byte] ? ((double)counts[byte] + 4) / ((double)total + 4 * 32) : 0;
+    for (size_t i = 0; i < p->keys->count; i++)
+        p->lengths[MIN(pool_get(p->keys, i).length, FILTER_REACH)]++;
+}
+
+static double teddy_hits(const struct planner *p, const struct teddy *teddy, unsigned width) {
+    double hits = 0;
+    for (unsigned bucket = 0; bucket < TEDDY_BUCKETS; bucket++) {
+        double chance = 1;
+        for (unsigned i = 0; i < width; i++) {
+            double accepted = 0;
+            for (int byte = 0; byte < 256; byte++)
+                accepted += (double)(teddy->exact[byte] >> (8 * i + bucket) & 1) * p->frequency[byte];
+            bool any_byte = teddy->exact[0] >> (8 * i + bucket) & teddy->exact[0xFF] >> (8 * i + bucket) & 1;
+            chance *= any_byte ? 1 : accepted;
+        }
+        hits += chance;
+    }
+    return MIN(hits * CLUMPING, 1);
+}
+
+static void try_teddy(struct planner *p, struct screen_plan plan, struct screen_plan *best) {
+    static const unsigned widths[] = {3, 5, 8};
+    struct teddy teddy;
+    plan.kind = SCREEN_TEDDY;
+    plan.stride = 1;
+    if (!teddy_fill(&teddy, &plan, p->keys, false)) {
+        p->failed = true;
+        return;
+    }
+    for (size_t i = 0; i < COUNT_OF(widths); i++) {
+        plan.width = widths[i];
+        plan.hits = teddy_hits(p, &teddy, p->cpu == CPU_C ? TEDDY_WIDTH : plan.width);
+        plan.cost = prices[p->cpu].teddy + prices[p->cpu].teddy_byte * plan.width + plan.hits * TEDDY_HIT_PRICE;
+        if (plan.cost < best->cost)
+            *best = plan;
+    }
+}
+
+/* The share of a text's grams that the keys have too. Grams that repeat among the keys predict it for large sets, and
+ * the frequencies of their bytes for small ones. */
+static double gram_hits(struct planner *p, const struct screen_plan *plan) {
+    size_t total = plan->keys * plan->stride, repeats = 0, sampled = 0, every = total / GRAM_SAMPLE + 1, wait = 0;
+    unsigned bits = 69 - (unsigned)__builtin_clzll(total | 63);
+    uint64_t *seen = calloc((size_t)1 << (bits - 6), sizeof *seen);
+    if (!seen) {
+        p->failed = true;
+        return 1;
+    }
+    uint64_t first = low_bytes(plan->width), second = plan->width > 8 ? low_bytes(plan->width - 8) : 0;
+    double chances = 0;
+    for (size_t i = 0; i < p->keys->count; i++) {
+        struct slice key = pool_get(p->keys, i);
+        for (size_t at = 0; at < plan->stride && screen_takes(plan, key.length); at++) {
+            uint64_t hash = prefix_hash(load64(key.data + at) & first, load64(key.data + at + 8) & second);
+            uint64_t *word = &seen[hash >> (70 - bits)];
+            uint64_t mark = (uint64_t)1 << (hash >> (64 - bits) & 63) | (uint64_t)1 << (hash >> (58 - bits) & 63);
+            bool repeat = (*word & mark) == mark;
+            repeats += repeat;
+            *word |= mark;
+            if (wait--)
+                continue;
+            double chance = !repeat;
+            for (size_t k = 0; k < plan->width; k++)
+                chance *= p->frequency[(uint8_t)key.data[at + k]];
+            chances += chance;
+            sampled++;
+            wait = every - 1;
+        }
+    }
+    free(seen);
+    double by_bytes = chances / (double)MAX(sampled, 1) * (double)total,
+           by_repeats = (double)repeats / (double)total / 4;
+    return MIN(MAX(by_bytes * 2, by_repeats), 1);
+}
+
+static void try_grams(struct planner *p, struct screen_plan plan, struct screen_plan *best) {
+    plan.kind = SCREEN_GRAMS;
+    for (plan.stride = 1; plan.stride <= MIN(plan.shortest, GRAM_MAX_STRIDE); plan.stride++) {
+        if (plan.stride > 1 && plan.keys * plan.stride > MAX_STRIDED_GRAMS)
+            return;
+        unsigned widest = (unsigned)MIN(plan.shortest - plan.stride + 1, 4 * (size_t)GRAM_WORDS);
+        for (unsigned words = (widest + 3) / 4; words > 0; words--) {
+            double probing = (prices[p->cpu].probe + prices[p->cpu].probe_word * words) / plan.stride;
+            if (probing >= best->cost)
+                continue;
+            plan.width = MIN(widest, 4 * words);
+            plan.hits = gram_hits(p, &plan);
+            plan.cost = probing + plan.hits * GRAM_HIT_PRICE;
+            if (plan.cost < best->cost)
+                *best = plan;
+            if (plan.cost > best->cost || plan.hits * GRAM_HIT_PRICE > probing / 4)
+                break; /* a narrower gram would only do worse */
+        }
+    }
+}
+
+/* The best screen for the keys with lengths in [from, beyond), of which there is one at least. */
+static struct screen_plan plan_screen(struct planner *p, size_t from, size_t beyond, enum filter_choice choice) {
+    struct screen_plan plan = {.beyond = beyond, .hits = 1, .cost = 1e9};
+    for (size_t length = MIN(beyond - 1, FILTER_REACH); length >= from; length--) {
+        plan.keys += p->lengths[length];
+        plan.shortest = p->lengths[length] ? length : plan.shortest;
+    }
+    struct screen_plan best = plan;
+    if (choice == FILTER_TEDDY || (choice == FILTER_BEST && plan.keys <= TEDDY_MAX_KEYS))
+        try_teddy(p, plan, &best);
+    if (choice != FILTER_TEDDY)
+        try_grams(p, plan, &best);
+    return best;
+}
+
+static double total_cost(const struct filter_plan *plan) {
+    return plan->screens[0].cost + plan->screens[1].cost;
+}
+
+static void try_splits(struct planner *p, struct filter_plan *best, bool forced) {
+    size_t short_keys = 0;
+    for (size_t length = 1; length < SPLITS; length++) {
+        short_keys += p->lengths[length];
+        if (short_keys == p->keys->count || (!forced && short_keys > MAX(p->keys->count / 16, TEDDY_BUCKETS)))
+            return;
+        if (!short_keys || (!p->lengths[length + 1] && !p->lengths[length]))
+            continue;
+        struct filter_plan plan = {.count = 2};
+        plan.screens[0] = plan_screen(p, 1, length + 1, forced ? FILTER_TEDDY : FILTER_BEST);
+        if (!forced && plan.screens[0].cost >= total_cost(best))
+            return;
+        plan.screens[1] = plan_screen(p, length + 1, SIZE_MAX, forced ? FILTER_GRAMS : FILTER_BEST);
+        if (total_cost(&plan) < total_cost(best) || (forced && best->count == 1))
+            *best = plan;
+    }
+}
+
+bool filter_plan(struct filter_plan *plan, const struct pool *keys, enum cpu_level cpu, enum filter_choice choice) {
+    struct planner p = {.keys = keys, .cpu = cpu};
+    *plan = (struct filter_plan){0};
+    if (choice == FILTER_NONE || keys->count == 0)
+        return true;
+    survey(&p);
+    plan->screens[plan->count++] = plan_screen(&p, 1, SIZE_MAX, choice == FILTER_BOTH ? FILTER_GRAMS : choice);
+    if (choice == FILTER_BEST || choice == FILTER_BOTH)
+        try_splits(&p, plan, choice == FILTER_BOTH);
+    if (choice == FILTER_BEST && plan->screens[0].hits + plan->screens[1].hits > TOO_MANY_HITS)
+        plan->count = 0;
+    return !p.failed;
+}

@@ -1,0 +1,128 @@
+#include <immintrin.h>
+
+#include "lib/kernels.h"
+
+static __m512i load(const void *from) {
+    return _mm512_loadu_si512(from);
+}
+
+/* The first `count` bits, or all 64. */
+static uint64_t first_bits(size_t count) {
+    return _bzhi_u64(~(uint64_t)0, (unsigned)MIN(count, 64));
+}
+
+static __m512i lane_numbers(void) {
+    return _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+}
+
+ALWAYS_INLINE size_t teddy_loop(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *places,
+                                unsigned width) {
+    __m512i tables[TEDDY_WIDTH];
+    for (unsigned i = 0; i < width; i++)
+        tables[i] = load(teddy->six[i]);
+    size_t count = 0;
+    for (size_t at = 0; at < length; at += 64) {
+        __m512i buckets = _mm512_set1_epi8(-1);
+        __builtin_prefetch(text + at + 2048);
+#pragma GCC unroll 8
+        for (unsigned i = 0; i < width; i++)
+            buckets &= _mm512_permutexvar_epi8(load(text + at + i), tables[i]);
+        count = append_bits(places, count, _mm512_test_epi8_mask(buckets, buckets), at, 1);
+    }
+    return count;
+}
+
+static size_t teddy_avx512(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *places) {
+    return WITH_TEDDY_WIDTH(teddy_loop, teddy->width, teddy, text, length, places);
+}
+
+ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text, size_t length, uint32_t *places,
+                                unsigned words) {
+    const struct grams grams = *filter;
+    const size_t stride = grams.stride;
+    __m512i starts = _mm512_mullo_epi32(lane_numbers(), _mm512_set1_epi32((int)stride));
+    const __m512i spread =
+        _mm512_add_epi32(_mm512_mullo_epi32(starts, _mm512_set1_epi32(0x01010101)), _mm512_set1_epi32(0x03020100));
+    const __m512i to_word = _mm512_set1_epi32((int)grams.shift), to_first = _mm512_set1_epi32((int)grams.shift - 5),
+                  to_second = _mm512_set1_epi32((int)grams.shift - 10);
+    size_t count = 0;
+    text += stride - 1;
+    for (size_t at = 0; at < length; at += 16 * stride) {
+        __m512i hash = _mm512_setzero_si512();
+        __builtin_prefetch(text + at + 2048);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < words; i++) {
+            __m512i gram = _mm512_permutexvar_epi8(spread, load(text + at + 4 * i));
+            hash = _mm512_add_epi32(hash, _mm512_mullo_epi32(gram & _mm512_set1_epi32((int)grams.masks[i]),
+                                                             _mm512_set1_epi32((int)gram_factors[i])));
+        }
+        __m512i word = _mm512_i32gather_epi32(_mm512_srlv_epi32(hash, to_word), grams.bits, 4);
+        __m512i both = _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_first)) &
+                       _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_second));
+        __mmask16 hits = _mm512_test_epi32_mask(both, _mm512_set1_epi32(1));
+        _mm512_storeu_si512(places + count, _mm512_maskz_compress_epi32(hits, starts));
+        count += (size_t)__builtin_popcount(hits);
+        starts = _mm512_add_epi32(starts, _mm512_set1_epi32(16 * (int)stride));
+    }
+    return count;
+}
+
+static size_t grams_avx512(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *places) {
+    return WITH_GRAM_WORDS(grams_loop, grams->words, grams, text, length, places);
+}
+
+static size_t collect_avx512(const uint32_t *values, size_t count, uint32_t mask, uint32_t *ends, uint32_t *kept) {
+    __m512i places = _mm512_add_epi32(lane_numbers(), _mm512_set1_epi32(1));
+    size_t found = 0;
+    for (size_t at = 0; at < count; at += 16) {
+        __m512i some = _mm512_maskz_loadu_epi32((__mmask16)first_bits(count - at), values + at);
+        __mmask16 with = _mm512_test_epi32_mask(some, _mm512_set1_epi32((int)mask));
+        _mm512_storeu_si512(ends + found, _mm512_maskz_compress_epi32(with, places));
+        _mm512_storeu_si512(kept + found, _mm512_maskz_compress_epi32(with, some));
+        found += (size_t)__builtin_popcount(with);
+        places = _mm512_add_epi32(places, _mm512_set1_epi32(16));
+    }
+    return found;
+}
+
+static size_t count_units_avx512(const uint8_t *text, size_t length, bool utf16) {
+    size_t units = length;
+    for (size_t at = 0; at < length; at += 64) {
+        __m512i bytes = _mm512_maskz_loadu_epi8(first_bits(length - at), text + at);
+        units -= (size_t)__builtin_popcountll(_mm512_cmplt_epi8_mask(bytes, _mm512_set1_epi8((char)0xC0)));
+        if (utf16)
+            units += (size_t)__builtin_popcountll(
+                _mm512_cmpeq_epi8_mask(bytes & _mm512_set1_epi8((char)0xF8), _mm512_set1_epi8((char)0xF0)));
+    }
+    return units;
+}
+
+/* One of 256 bytes for each index. */
+static __m512i look_up(const uint8_t *table, __m512i index) {
+    return _mm512_mask_blend_epi8(_mm512_movepi8_mask(index),
+                                  _mm512_permutex2var_epi8(load(table), index, load(table + 64)),
+                                  _mm512_permutex2var_epi8(load(table + 128), index, load(table + 192)));
+}
+
+static size_t find_folds_avx512(const uint8_t *map, const uint8_t *text, size_t length, uint32_t *places) {
+    const __m512i seven = _mm512_set1_epi8(7), powers = _mm512_set1_epi64((long long)0x8040201008040201);
+    size_t count = 0;
+    for (size_t at = 0; at + 1 < length; at += 64) {
+        uint64_t inside = first_bits(length - 1 - at);
+        __m512i bytes = _mm512_maskz_loadu_epi8(inside, text + at);
+        uint64_t leads = _mm512_cmpge_epu8_mask(bytes, _mm512_set1_epi8((char)0xC0));
+        if (!leads)
+            continue;
+        __m512i next = _mm512_maskz_loadu_epi8(inside, text + at + 1);
+        __m512i index = (_mm512_slli_epi16(bytes, 3) & ~seven) | (_mm512_srli_epi16(next, 3) & seven);
+        __m512i rows = _mm512_mask_blend_epi8(_mm512_test_epi8_mask(bytes, _mm512_set1_epi8(0x20)), look_up(map, index),
+                                              look_up(map + 256, index));
+        uint64_t found = _mm512_mask_test_epi8_mask(leads, rows, _mm512_permutexvar_epi8(next, powers));
+        count = append_bits(places, count, found, at, 1);
+    }
+    return count;
+}
+
+void kernels_use_avx512(struct kernels *kernels) {
+    *kernels = (struct kernels){teddy_avx512, grams_avx512, collect_avx512, count_units_avx512, find_folds_avx512};
+}

@@ -1,0 +1,123 @@
+/* The Aho-Corasick automaton in its compact form: a double array, with long unbranched ends kept as tails.
+ *
+ * It is built from keys: the patterns and then the allow phrases, case-folded. A `ref` is a key's number plus one, so
+ * that 0 means none. A state is a node's number, or TRIE_TAIL plus a tail cell's number. State 0 is the root. */
+#ifndef LIB_TRIE_H
+#define LIB_TRIE_H
+
+#include "lib/pool.h"
+
+#define TRIE_TAIL 0x80000000U  /* in a state or a base */
+#define TRIE_EXTRA 0x40000000U /* in a tail's link: the rest is a place in `extras` */
+#define TRIE_LAST 0x80000000U  /* in an extra's `out`: the tail ends here */
+#define TRIE_MAX_DEPTH 0x7FFFFFU
+
+struct node {
+    uint32_t base;      /* the child on class c is node base + c; 0 in a leaf; or the state that starts its tail */
+    uint32_t fail;      /* the state of its longest proper suffix */
+    uint32_t out;       /* the ref of the longest key that ends here */
+    uint32_t check : 9; /* the class on the edge from its parent, 0 if vacant; no two parents share a base */
+    uint32_t hold : 23; /* the length of its longest suffix that more text could extend to a key */
+};
+
+/* Keys that end at one place form a chain: longest first, then lowest number. */
+struct link {
+    uint32_t length, next;
+};
+
+struct tail {
+    uint32_t cell, depth; /* of its first state */
+};
+
+struct extra {
+    uint32_t fail, out;
+};
+
+struct trie {
+    uint16_t classes[256]; /* bytes that occur in keys are 1 to foreign - 1 */
+    uint32_t foreign;      /* the class of every other byte */
+    struct node *nodes;    /* base + foreign is in range for every base */
+    size_t node_count;
+    struct link *links; /* by ref; links[0] is {0, 0} */
+    size_t key_count;
+
+    uint8_t *cell_classes; /* the class that leads into each tail cell, less one */
+    uint32_t *cell_links;  /* its failure state; or TRIE_EXTRA, if a key ends there */
+    struct tail *tails;    /* by cell */
+    struct extra *extras;
+    size_t cell_count, tail_count, extra_count;
+};
+
+/* The nodes in order of depth, as the dense table needs them. */
+struct trie_order {
+    struct trie_edge {
+        uint32_t parent, child;
+    } * edges;
+    uint32_t *level_ends; /* the edges into depth d are [level_ends[d - 1], level_ends[d]) */
+    size_t depth;
+};
+
+/* The steps of a build. Each returns false if memory runs out, and trie_free takes what is left. An unbranched end of
+ * `shortest_tail` bytes or more becomes a tail. */
+bool trie_shape(struct trie *trie, const struct pool *keys, bool fold_ascii, size_t shortest_tail);
+bool trie_link(struct trie *trie, struct trie_order *order);
+
+void trie_order_free(struct trie_order *order);
+void trie_free(struct trie *trie);
+size_t trie_memory(const struct trie *trie);
+uint32_t trie_tail_hold(const struct trie *trie, uint32_t state);
+
+static inline const struct extra *trie_extra(const struct trie *trie, uint32_t state) {
+    uint32_t link = trie->cell_links[state & ~TRIE_TAIL];
+    return link & TRIE_EXTRA ? &trie->extras[link & ~TRIE_EXTRA] : NULL;
+}
+
+static inline uint32_t trie_fail(const struct trie *trie, uint32_t state) {
+    if (LIKELY(!(state & TRIE_TAIL)))
+        return trie->nodes[state].fail;
+    const struct extra *extra = trie_extra(trie, state);
+    return extra ? extra->fail : trie->cell_links[state & ~TRIE_TAIL];
+}
+
+static inline uint32_t trie_out(const struct trie *trie, uint32_t state) {
+    if (LIKELY(!(state & TRIE_TAIL)))
+        return trie->nodes[state].out;
+    const struct extra *extra = trie_extra(trie, state);
+    return extra ? extra->out & ~TRIE_LAST : 0;
+}
+
+static inline uint32_t trie_hold(const struct trie *trie, uint32_t state) {
+    return LIKELY(!(state & TRIE_TAIL)) ? trie->nodes[state].hold : trie_tail_hold(trie, state);
+}
+
+static inline bool trie_ends_tail(const struct trie *trie, uint32_t state) {
+    const struct extra *extra = trie_extra(trie, state);
+    return extra && (extra->out & TRIE_LAST);
+}
+
+/* The child of `state` on a class, or 0. */
+static inline uint32_t trie_child(const struct trie *trie, uint32_t state, uint32_t symbol) {
+    uint32_t next;
+    if (LIKELY(!(state & TRIE_TAIL))) {
+        next = trie->nodes[state].base;
+        if (LIKELY(!(next & TRIE_TAIL)))
+            return trie->nodes[next + symbol].check == symbol ? next + symbol : 0;
+    } else if (trie_ends_tail(trie, state)) {
+        return 0;
+    } else {
+        next = state + 1;
+    }
+    return trie->cell_classes[next & ~TRIE_TAIL] + 1U == symbol ? next : 0;
+}
+
+static inline uint32_t trie_step(const struct trie *trie, uint32_t state, uint32_t symbol) {
+    if (symbol == trie->foreign)
+        return 0;
+    for (;; state = trie_fail(trie, state)) {
+        uint32_t child = trie_child(trie, state, symbol);
+        if (child || !state)
+            return child;
+    }
+}
+
+#endif

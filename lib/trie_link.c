@@ -1,0 +1,120 @@
+/* The second step of a build: failure links and output chains, one depth at a time. */
+#include <stdlib.h>
+
+#include "lib/trie.h"
+
+enum { AHEAD = 8 }; /* how many states early to ask for memory */
+
+/* A tail's next cell to link, and the failure state of the one before it. */
+struct runner {
+    uint32_t cell, fail;
+};
+
+struct linker {
+    struct trie *trie;
+    struct runner *runners;
+    size_t runner_count, extra_capacity;
+};
+
+/* Sorts the nodes by the depths that trie_shape left in them. */
+static bool order_nodes(const struct trie *trie, struct trie_order *order) {
+    size_t count = 0;
+    for (size_t i = 0; i < trie->node_count; i++) {
+        order->depth = MAX(order->depth, trie->nodes[i].hold);
+        count += trie->nodes[i].check != 0;
+    }
+    order->edges = calloc(count + 2 * (size_t)AHEAD, sizeof *order->edges);
+    order->level_ends = calloc(order->depth + 2, sizeof *order->level_ends);
+    if (!order->edges || !order->level_ends)
+        return false;
+    uint32_t *places = order->level_ends;
+    for (size_t i = 0; i < trie->node_count; i++)
+        places[trie->nodes[i].hold + 1] += trie->nodes[i].check != 0;
+    for (size_t depth = 1; depth <= order->depth; depth++)
+        places[depth] += places[depth - 1];
+    for (uint32_t i = 0; i < trie->node_count; i++)
+        if (trie->nodes[i].check)
+            order->edges[places[trie->nodes[i].hold]++] = (struct trie_edge){trie->nodes[i].fail, i};
+    return true;
+}
+
+/* Puts the inherited chain behind a state's own keys, and returns the head. */
+static uint32_t join_chains(struct link *links, uint32_t own, uint32_t inherited) {
+    if (!own)
+        return inherited;
+    if (inherited) {
+        uint32_t last = own;
+        while (links[last].next)
+            last = links[last].next;
+        links[last].next = inherited;
+    }
+    return own;
+}
+
+static void link_node(struct linker *l, struct trie_edge edge) {
+    struct trie *trie = l->trie;
+    struct node *node = &trie->nodes[edge.child];
+    node->fail = edge.parent ? trie_step(trie, trie->nodes[edge.parent].fail, node->check) : 0;
+    node->out = join_chains(trie->links, node->out, trie_out(trie, node->fail));
+    if (!node->base)
+        node->hold = trie_hold(trie, node->fail) & TRIE_MAX_DEPTH;
+    else if (node->base & TRIE_TAIL)
+        l->runners[l->runner_count++] = (struct runner){node->base & ~TRIE_TAIL, node->fail};
+}
+
+/* Where the failure state's child on the runner's next class would be. */
+static const void *next_node(const struct trie *trie, struct runner runner) {
+    uint32_t base = runner.fail & TRIE_TAIL ? 0 : trie->nodes[runner.fail].base;
+    return &trie->nodes[base & TRIE_TAIL ? 0 : base + trie->cell_classes[runner.cell] + 1];
+}
+
+/* Links one more cell of every unfinished tail. */
+static bool advance_runners(struct linker *l) {
+    struct trie *trie = l->trie;
+    size_t kept = 0;
+    for (size_t i = 0; i < l->runner_count; i++) {
+        if (i + 2 * (size_t)AHEAD < l->runner_count) {
+            struct runner far = l->runners[i + 2 * (size_t)AHEAD];
+            __builtin_prefetch(&trie->cell_classes[far.cell]);
+            __builtin_prefetch(&trie->cell_links[far.cell]);
+            __builtin_prefetch(&trie->nodes[far.fail & TRIE_TAIL ? 0 : far.fail]);
+            __builtin_prefetch(next_node(trie, l->runners[i + AHEAD]));
+        }
+        uint32_t cell = l->runners[i].cell, *link = &trie->cell_links[cell];
+        uint32_t fail = trie_step(trie, l->runners[i].fail, trie->cell_classes[cell] + 1U);
+        uint32_t inherited = trie_out(trie, fail);
+        if (*link) {
+            struct extra *last = &trie->extras[*link & ~TRIE_EXTRA];
+            last->fail = fail;
+            join_chains(trie->links, last->out & ~TRIE_LAST, inherited);
+            continue;
+        }
+        if (inherited) {
+            if (!ARRAY_RESERVE(trie->extras, l->extra_capacity, trie->extra_count + 1))
+                return false;
+            trie->extras[trie->extra_count] = (struct extra){fail, inherited};
+        }
+        *link = inherited ? TRIE_EXTRA | (uint32_t)trie->extra_count++ : fail;
+        l->runners[kept++] = (struct runner){cell + 1, fail};
+    }
+    l->runner_count = kept;
+    return true;
+}
+
+bool trie_link(struct trie *trie, struct trie_order *order) {
+    struct linker l = {.trie = trie, .extra_capacity = trie->extra_count};
+    l.runners = malloc((trie->tail_count + 1) * sizeof *l.runners);
+    bool ok = l.runners && order_nodes(trie, order);
+    for (size_t depth = 1; ok && (depth <= order->depth || l.runner_count); depth++) {
+        ok = advance_runners(&l);
+        if (depth > order->depth)
+            continue;
+        for (uint32_t i = order->level_ends[depth - 1]; i < order->level_ends[depth]; i++) {
+            __builtin_prefetch(&trie->nodes[order->edges[i + AHEAD].parent]);
+            __builtin_prefetch(&trie->nodes[order->edges[i + AHEAD].child]);
+            link_node(&l, order->edges[i]);
+        }
+    }
+    free(l.runners);
+    return ok;
+}

@@ -1,0 +1,35 @@
+project('matchd', 'c',
+  version: '1.0.0',
+  meson_version: '>=1.0',
+  default_options: ['c_std=c11', 'buildtype=debugoptimized', 'warning_level=2', 'b_pie=true'])
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', '-DMATCHD_VERSION="@0@"'.format(meson.project_version()), language: 'c')
+add_project_arguments(cc.get_supported_arguments(
+  '-Wshadow', '-Wformat=2', '-Wmissing-prototypes', '-Wstrict-prototypes', '-Wvla',
+  '-fstack-protector-strong', '-fstack-clash-protection', '-fcf-protection'), language: 'c')
+add_project_link_arguments(cc.get_supported_link_arguments('-Wl,-z,relro', '-Wl,-z,now', '-Wl,-z,noexecstack'),
+  language: 'c')
+# Fortified calls need the optimiser, and would hide faults from the sanitizers.
+if get_option('optimization') != '0' and get_option('b_sanitize') == 'none'
+  add_project_arguments('-U_FORTIFY_SOURCE', '-D_FORTIFY_SOURCE=2', language: 'c')
+endif
+
+root = include_directories('.')
+threads = dependency('threads')
+icu = dependency('icu-uc')
+jansson = dependency('jansson', version: '>=2.14')
+libevent = [dependency('libevent_core', version: '>=2.1'), dependency('libevent_pthreads')]
+openssl = dependency('openssl', version: '>=3.0')
+libsystemd = dependency('libsystemd')
+
+# A file named *_LEVEL.c is the only one compiled with that level's instructions.
+isa_flags = {}
+if host_machine.cpu_family() == 'x86_64'
+  avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt']
+  isa_flags = {'avx2': avx2, 'avx512': avx2 + ['-mavx512bw', '-mavx512vl', '-mavx512vbmi', '-mavx512vbmi2']}
+endif
+
+subdir('base')
+subdir('lib')
+subdir('tests')

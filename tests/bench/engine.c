@@ -1,0 +1,201 @@
+/* bench_engine PATTERNS TEXT CONTESTANT...
+ *
+ * Times each contestant on one workload, taking turns so that all meet the same noise, and prints a JSON line for each.
+ * A contestant is `acmatch`, `vectorscan` or `textbook`, with any of these after commas:
+ *   blocks, stream                         200-byte texts; one text in 1,500-byte chunks
+ *   c, avx2                                a lower CPU level
+ *   longest, words, chars, ascii, unicode  an option
+ *   count                                  counts, not matches */
+#include <hs.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "base/cpu.h"
+#include "tests/bench/textbook.h"
+
+enum { ROUNDS = 7, BATCH = 1024, BLOCK = 200, CHUNK = 1500, MAX_CONTESTANTS = 32 };
+
+struct contestant {
+    const char *name;
+    size_t piece; /* bytes at a time */
+    bool streams, counts;
+    acm_set *set;
+    acm_scan *scan;
+    hs_database_t *database;
+    hs_scratch_t *scratch;
+    struct textbook *textbook;
+    double build_seconds, seconds;
+    size_t memory;
+    struct digest digest;
+};
+
+static void require(bool ok, const char *what) {
+    if (!ok) {
+        fprintf(stderr, "bench_engine: failed to %s\n", what);
+        exit(1);
+    }
+}
+
+static double now(void) {
+    struct timespec t;
+    clock_gettime(CLOCK_MONOTONIC, &t);
+    return (double)t.tv_sec + (double)t.tv_nsec / 1e9;
+}
+
+static struct slice read_file(const char *path) {
+    struct buf all = {0};
+    FILE *file = fopen(path, "rb");
+    require(file, "open an input");
+    for (size_t got = 1; got; all.length += got)
+        got = buf_room(&all, MIB) ? fread(all.data + all.length, 1, MIB, file) : 0;
+    require(!all.failed && !ferror(file) && !fclose(file), "read an input");
+    return buf_slice(&all);
+}
+
+static bool has(const struct contestant *c, const char *word) {
+    for (struct slice rest = slice_of(c->name); rest.data;)
+        if (slice_is(slice_split(&rest, ','), word))
+            return true;
+    return false;
+}
+
+static acm_list *list_of(struct slice lines, acm_case casing) {
+    acm_list *list = acm_list_new(casing);
+    while (lines.length) {
+        struct slice line = slice_split(&lines, '\n');
+        require(acm_list_add(list, line.data, line.length) >= 0, "add a pattern");
+    }
+    return list;
+}
+
+static void build_acmatch(struct contestant *c, struct slice lines) {
+    setenv(CPU_VARIABLE, has(c, "c") ? "c" : has(c, "avx2") ? "avx2" : "", 1);
+    acm_case casing = has(c, "unicode") ? ACM_CASE_UNICODE : has(c, "ascii") ? ACM_CASE_ASCII : ACM_CASE_SENSITIVE;
+    double start = now();
+    require(acm_compile(list_of(lines, casing), &c->set) == ACM_OK, "compile a set");
+    c->build_seconds = now() - start;
+    c->memory = acm_set_memory(c->set);
+    c->scan = acm_scan_new(c->set);
+    acm_scan_option(c->scan, ACM_OPTION_MODE, has(c, "longest") ? ACM_MODE_LONGEST : ACM_MODE_ALL);
+    acm_scan_option(c->scan, ACM_OPTION_WORDS, has(c, "words"));
+    acm_scan_option(c->scan, ACM_OPTION_UNITS, has(c, "chars") ? ACM_UNITS_CHARS : ACM_UNITS_BYTES);
+}
+
+static void build_vectorscan(struct contestant *c, const acm_list *list) {
+    unsigned count = (unsigned)acm_list_size(list);
+    const char **patterns = calloc(count, sizeof *patterns);
+    size_t *lengths = calloc(count, sizeof *lengths);
+    unsigned *ids = calloc(count, sizeof *ids);
+    require(patterns && lengths && ids, "allocate");
+    for (unsigned i = 0; i < count; i++)
+        patterns[ids[i] = i] = acm_list_pattern(list, i, &lengths[i]);
+    hs_compile_error_t *error;
+    double start = now();
+    require(!hs_compile_lit_multi(patterns, NULL, ids, lengths, count, c->streams ? HS_MODE_STREAM : HS_MODE_BLOCK,
+                                  NULL, &c->database, &error),
+            "compile for Vectorscan");
+    c->build_seconds = now() - start;
+    require(!hs_database_size(c->database, &c->memory) && !hs_alloc_scratch(c->database, &c->scratch),
+            "set up Vectorscan");
+    free(patterns);
+    free(lengths);
+    free(ids);
+}
+
+static void build(struct contestant *c, const struct contestant *first, struct slice lines) {
+    c->streams = has(c, "stream");
+    c->counts = has(c, "count");
+    c->piece = c->streams ? CHUNK : has(c, "blocks") ? BLOCK : SIZE_MAX;
+    c->seconds = 1e9;
+    if (has(c, "acmatch")) {
+        build_acmatch(c, lines);
+        return;
+    }
+    for (; first < c; first++) { /* Vectorscan builds slowly, and its blocks need nothing new */
+        if (has(c, "vectorscan") && first->database && first->streams == c->streams) {
+            c->database = first->database;
+            c->scratch = first->scratch;
+            return;
+        }
+    }
+    acm_list *list = list_of(lines, ACM_CASE_SENSITIVE);
+    if (has(c, "vectorscan"))
+        build_vectorscan(c, list);
+    else if (has(c, "textbook"))
+        c->textbook = textbook_build(list);
+    require(c->database || c->textbook, "recognise a contestant");
+    acm_list_free(list);
+}
+
+static void run_acmatch(struct contestant *c, struct slice piece, bool last) {
+    static acm_match matches[BATCH];
+    static acm_count counts[BATCH];
+    acm_status status = acm_scan_feed(c->scan, piece.data, piece.length, last);
+    struct digest digest = c->digest;
+    do {
+        size_t got;
+        status = status < 0  ? status
+                 : c->counts ? acm_scan_counts(c->scan, counts, BATCH, &got)
+                             : acm_scan_matches(c->scan, matches, BATCH, &got);
+        require(status >= 0, "scan");
+        for (size_t i = 0; c->counts && i < got; i++)
+            digest.count += counts[i].count;
+        for (size_t i = 0; !c->counts && i < got; i++)
+            digest_add(&digest, matches[i].index, matches[i].end);
+    } while (status == ACM_MORE);
+    c->digest = digest;
+    if (last)
+        acm_scan_rewind(c->scan);
+}
+
+static int on_match(unsigned id, unsigned long long from, unsigned long long to, unsigned flags, void *digest) {
+    (void)from, (void)flags;
+    digest_add(digest, id, to);
+    return 0;
+}
+
+static void run(struct contestant *c, struct slice text) {
+    hs_stream_t *stream = NULL;
+    c->digest = (struct digest){0};
+    double start = now();
+    if (c->database && c->streams)
+        hs_open_stream(c->database, 0, &stream);
+    while (text.length) {
+        struct slice piece = {text.data, MIN(text.length, c->piece)};
+        text = slice_from(text, piece.length);
+        if (c->scan)
+            run_acmatch(c, piece, !c->streams || !text.length);
+        else if (stream)
+            hs_scan_stream(stream, piece.data, (unsigned)piece.length, 0, c->scratch, on_match, &c->digest);
+        else if (c->database)
+            hs_scan(c->database, piece.data, (unsigned)piece.length, 0, c->scratch, on_match, &c->digest);
+        else
+            textbook_scan(c->textbook, piece, &c->digest);
+    }
+    if (stream)
+        hs_close_stream(stream, c->scratch, on_match, &c->digest);
+    double seconds = now() - start;
+    c->seconds = MIN(c->seconds, seconds);
+}
+
+int main(int argc, char **argv) {
+    static struct contestant all[MAX_CONTESTANTS];
+    require(argc > 3 && argc - 3 <= MAX_CONTESTANTS, "read the arguments: PATTERNS TEXT CONTESTANT...");
+    struct slice lines = read_file(argv[1]), text = read_file(argv[2]);
+    struct contestant *end = all;
+    for (int i = 3; i < argc; i++, end++) {
+        end->name = argv[i];
+        build(end, all, lines);
+    }
+    for (int round = 0; round < ROUNDS; round++)
+        for (struct contestant *c = all; c < end; c++)
+            if (round < 3 || c->seconds < 0.5)
+                run(c, text);
+    for (const struct contestant *c = all; c < end; c++)
+        printf("{\"name\":\"%s\",\"speed\":%.1f,\"seconds\":%.6f,\"count\":%llu,\"sum\":%llu,\"build\":%.6f,"
+               "\"memory\":%zu,\"engine\":\"%s\"}\n",
+               c->name, (double)text.length / c->seconds / 1e6, c->seconds, (unsigned long long)c->digest.count,
+               (unsigned long long)c->digest.sum, c->build_seconds, c->memory, c->set ? acm_set_engine(c->set) : "");
+    return 0;
+}

@@ -1,0 +1,228 @@
+#include "tests/support/model.h"
+
+#include <stdlib.h>
+#include <unicode/uchar.h>
+#include <unicode/uscript.h>
+#include <unicode/utf8.h>
+
+void matches_add(struct matches *matches, acm_match match) {
+    if (!ARRAY_RESERVE(matches->items, matches->capacity, matches->count + 1) || !matches->items)
+        abort();
+    matches->items[matches->count++] = match;
+}
+
+/* The character at `at`, or a negative number for a byte that starts none. */
+static UChar32 character_at(struct slice text, size_t at, size_t *size) {
+    int32_t next = 0, length = (int32_t)MIN(text.length - at, 4);
+    const uint8_t *bytes = (const uint8_t *)text.data + at;
+    UChar32 c;
+    U8_NEXT(bytes, next, length, c);
+    *size = c < 0 ? 1 : (size_t)next;
+    return c < 0 ? -1 - bytes[0] : c;
+}
+
+static UChar32 folded_at(acm_case casing, struct slice text, size_t at, size_t *size) {
+    if (casing == ACM_CASE_UNICODE) {
+        UChar32 c = character_at(text, at, size);
+        return c < 0 ? c : u_foldCase(c, U_FOLD_CASE_DEFAULT);
+    }
+    uint8_t byte = (uint8_t)text.data[at];
+    *size = 1;
+    return casing == ACM_CASE_ASCII && byte >= 'A' && byte <= 'Z' ? byte + 32 : byte;
+}
+
+enum likeness { DIFFERS, OCCURS, BEGINS };
+
+/* BEGINS if the text runs out first. */
+static enum likeness compare(acm_case casing, struct slice text, size_t *at, struct slice key) {
+    for (size_t k = 0, in_key, in_text; k < key.length; k += in_key, *at += in_text) {
+        if (*at == text.length)
+            return BEGINS;
+        if (folded_at(casing, key, k, &in_key) != folded_at(casing, text, *at, &in_text))
+            return DIFFERS;
+    }
+    return OCCURS;
+}
+
+typedef const char *(*key_getter)(const acm_list *, size_t, size_t *);
+
+/* By start, then index. */
+static struct matches find(const acm_list *list, key_getter get, struct slice text, enum likeness wanted) {
+    struct matches found = {0};
+    struct slice key;
+    for (size_t start = 0; start < text.length; start++) {
+        for (uint32_t i = 0; (key.data = get(list, i, &key.length)); i++) {
+            size_t end = start;
+            if (compare(acm_list_case(list), text, &end, key) == wanted)
+                matches_add(&found, (acm_match){start, end, i});
+        }
+    }
+    return found;
+}
+
+static UChar32 character_before(struct slice text, size_t at) {
+    for (size_t back = 1, size; back <= MIN(at, 4); back++) {
+        UChar32 c = character_at((struct slice){text.data, at}, at - back, &size);
+        if (c >= 0 && size == back)
+            return c;
+    }
+    return -1;
+}
+
+static UChar32 character_after(struct slice text, size_t at) {
+    size_t size;
+    return at < text.length ? character_at(text, at, &size) : -1;
+}
+
+static bool is_unspaced(UChar32 c) {
+    static const char *const scripts[] = {"Han", "Hiragana", "Katakana", "Thai", "Lao", "Khmer", "Myanmar"};
+    UErrorCode error = U_ZERO_ERROR;
+    for (size_t i = 0; c >= 0 && i < COUNT_OF(scripts); i++)
+        if (strcmp(uscript_getName(uscript_getScript(c, &error)), scripts[i]) == 0)
+            return true;
+    return false;
+}
+
+static bool is_edge(UChar32 outside, UChar32 inside) {
+    bool word =
+        outside == '_' || (outside >= 0 && (U_GET_GC_MASK(outside) & (U_GC_L_MASK | U_GC_M_MASK | U_GC_N_MASK)));
+    return !word || is_unspaced(outside) || is_unspaced(inside);
+}
+
+static bool is_kept(const struct job *job, acm_match m, const struct matches *allowed) {
+    const char *label = acm_list_label(job->list, m.index);
+    bool labelled = !job->by_label;
+    for (size_t i = 0; label && i < job->label_count; i++)
+        labelled |= strcmp(label, job->labels[i]) == 0;
+    for (size_t i = 0; i < allowed->count; i++)
+        if (allowed->items[i].start <= m.start && m.end <= allowed->items[i].end)
+            return false;
+    return labelled &&
+           (!job->words || (is_edge(character_before(job->text, m.start), character_after(job->text, m.start)) &&
+                            is_edge(character_after(job->text, m.end), character_before(job->text, m.end))));
+}
+
+static int order(uint64_t a, uint64_t b, int otherwise) {
+    return a != b ? (a > b) - (a < b) : otherwise;
+}
+
+static int by_end(const void *left, const void *right) {
+    const acm_match *a = left, *b = right;
+    return order(a->end, b->end, order(a->start, b->start, order(a->index, b->index, 0)));
+}
+
+static int by_longest(const void *left, const void *right) {
+    const acm_match *a = left, *b = right;
+    return order(a->start, b->start, order(b->end, a->end, order(a->index, b->index, 0)));
+}
+
+struct matches model_matches(const struct job *job) {
+    struct matches found = find(job->list, acm_list_pattern, job->text, OCCURS), result = {0};
+    struct matches allowed = find(job->list, acm_list_allowed, job->text, OCCURS);
+    if (found.count && job->mode != ACM_MODE_FIRST)
+        qsort(found.items, found.count, sizeof *found.items, job->mode == ACM_MODE_LONGEST ? by_longest : by_end);
+    uint64_t resume = 0;
+    for (size_t i = 0; i < found.count && (!job->limit || result.count < job->limit); i++) {
+        if (found.items[i].start < resume || !is_kept(job, found.items[i], &allowed))
+            continue;
+        matches_add(&result, found.items[i]);
+        resume = job->mode == ACM_MODE_ALL ? 0 : found.items[i].end;
+    }
+    free(found.items);
+    free(allowed.items);
+    return result;
+}
+
+static void add_replacement(const struct job *job, acm_match span, struct buf *out) {
+    struct slice with = job->with;
+    bool each = job->per_character;
+    if (!with.data) {
+        with.data = acm_list_replacement(job->list, span.index, &with.length);
+        each = !with.data;
+        with = each ? slice_of("*") : with;
+    }
+    for (uint64_t at = span.start; at < span.end; at++)
+        if (each ? (job->text.data[at] & 0xC0) != 0x80 : at == span.start)
+            buf_add(out, with.data, with.length);
+}
+
+size_t model_replace(const struct job *job, const struct matches *matches, size_t length, struct buf *out) {
+    struct matches sorted = {0};
+    for (size_t i = 0; i < matches->count; i++)
+        matches_add(&sorted, matches->items[i]);
+    if (sorted.count)
+        qsort(sorted.items, sorted.count, sizeof *sorted.items, by_longest);
+    size_t done = 0, spans = 0;
+    for (size_t i = 0; i < sorted.count && sorted.items[i].start < length; spans++) {
+        acm_match span = sorted.items[i];
+        for (; i < sorted.count && sorted.items[i].start < span.end; i++)
+            span.end = MAX(span.end, sorted.items[i].end);
+        buf_add(out, job->text.data + done, span.start - done);
+        add_replacement(job, span, out);
+        done = span.end;
+    }
+    if (done < length)
+        buf_add(out, job->text.data + done, length - done);
+    free(sorted.items);
+    return spans;
+}
+
+uint64_t model_units(const struct job *job, size_t offset) {
+    if (job->units == ACM_UNITS_BYTES)
+        return offset;
+    uint64_t units = 0;
+    for (size_t i = 0; i < offset; i++) {
+        uint8_t byte = (uint8_t)job->text.data[i];
+        units += byte < 0x80 || byte > 0xBF;
+        units += job->units == ACM_UNITS_UTF16 && byte >= 0xF0 && byte <= 0xF7;
+    }
+    return units;
+}
+
+/* Where a character starts that the end of the text cuts short: one that some padding would complete. */
+static size_t unfinished_start(struct slice text) {
+    for (size_t back = 1; back <= MIN(text.length, 3); back++) {
+        for (int filler = 0x80; filler <= 0xA0; filler += 0x10) {
+            char padded[4];
+            size_t size;
+            memset(padded, filler, sizeof padded);
+            memcpy(padded, text.data + text.length - back, back);
+            if (character_at((struct slice){padded, 4}, 0, &size) >= 0 && size > back)
+                return text.length - back;
+        }
+    }
+    return text.length;
+}
+
+static size_t first_start(struct matches found, size_t otherwise) {
+    size_t start = found.count ? MIN(found.items[0].start, otherwise) : otherwise;
+    free(found.items);
+    return start;
+}
+
+size_t model_least_settled(const struct job *job, size_t length, bool replacing) {
+    struct slice seen = {job->text.data, length};
+    bool unicode = acm_list_case(job->list) == ACM_CASE_UNICODE, merges = replacing && job->mode == ACM_MODE_ALL;
+    size_t whole = unicode || job->words || job->units != ACM_UNITS_BYTES ? unfinished_start(seen) : length;
+    seen.length = unicode ? whole : length;
+    /* A character that is cut short by an unfinished one may wait with it. */
+    struct slice begun = {seen.data, unicode ? unfinished_start(seen) : length};
+    size_t open = first_start(find(job->list, acm_list_pattern, begun, BEGINS), MIN(whole, begun.length));
+    open = first_start(find(job->list, acm_list_allowed, begun, BEGINS), open);
+
+    /* Matches that await a verdict, and for replacing, all that would merge with them. */
+    bool allows = acm_list_allowed(job->list, 0, NULL) != NULL;
+    struct matches found = find(job->list, acm_list_pattern, seen, OCCURS);
+    size_t least = open;
+    for (size_t before = SIZE_MAX; least < before;) {
+        before = least;
+        for (size_t i = 0; i < found.count; i++) {
+            acm_match m = found.items[i];
+            if ((job->words && m.end >= whole) || (allows && m.end > open) || (merges && m.end > least) ||
+                (replacing && m.end > whole))
+                least = MIN(least, m.start);
+        }
+    }
+    free(found.items);
+    return least;
+}

@@ -1,0 +1,37 @@
+/* The matching rules, done the slow and obvious way. It shares no code with the library but the buffers. */
+#ifndef TESTS_MODEL_H
+#define TESTS_MODEL_H
+
+#include "base/buf.h"
+#include "lib/acmatch.h"
+
+struct job {
+    const acm_list *list;
+    struct slice text;
+    acm_mode mode;
+    acm_units units;
+    bool words;
+    uint64_t limit; /* 0 for none */
+    const char *labels[2];
+    size_t label_count;
+    bool by_label;
+    struct slice with; /* no data for the default */
+    bool per_character;
+};
+
+struct matches {
+    acm_match *items;
+    size_t count, capacity;
+};
+
+void matches_add(struct matches *matches, acm_match match);
+
+/* In bytes, after all six steps. */
+struct matches model_matches(const struct job *job);
+/* Replaces the spans within the first `length` bytes, and returns how many there are. */
+size_t model_replace(const struct job *job, const struct matches *matches, size_t length, struct buf *out);
+uint64_t model_units(const struct job *job, size_t offset);
+/* The least that `settled` may be, in bytes, once `length` bytes are fed. */
+size_t model_least_settled(const struct job *job, size_t length, bool replacing);
+
+#endif

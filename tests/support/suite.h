@@ -1,0 +1,22 @@
+/* Each test program defines add_tests; suite.c has the main function. */
+#ifndef TESTS_SUITE_H
+#define TESTS_SUITE_H
+
+#include <check.h>
+
+#include "base/buf.h"
+
+void add_tests(TCase *tests);
+
+/* MATCHD_TEST_ROUNDS multiplies the rounds of every property test, for a longer search than CI's. */
+size_t test_rounds(size_t usual);
+
+#define ck_assert_slice(actual, expected)                                                                        \
+    do {                                                                                                         \
+        struct slice got = (actual);                                                                             \
+        ck_assert_msg(slice_is(got, expected), "got \"%.*s\", not \"%s\"", (int)got.length, got.data, expected); \
+    } while (0)
+
+#define ck_assert_contains(text, part) ck_assert_msg(strstr(text, part), "\"%s\" lacks \"%s\"", text, part)
+
+#endif
