@@ -19,7 +19,7 @@ root = include_directories('.')
 threads = dependency('threads')
 icu = dependency('icu-uc')
 jansson = dependency('jansson', version: '>=2.14')
-libevent = [dependency('libevent_core', version: '>=2.1'), dependency('libevent_pthreads')]
+libevent = dependency('libevent_core', version: '>=2.1')
 openssl = dependency('openssl', version: '>=3.0')
 libsystemd = dependency('libsystemd')
 
@@ -32,4 +32,6 @@ endif
 
 subdir('base')
 subdir('lib')
+subdir('proto')
+subdir('config')
 subdir('tests')

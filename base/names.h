@@ -1,0 +1,13 @@
+/* Words that the config and the protocol share. Each list is in the order of its enum, and ends with NULL. */
+#ifndef BASE_NAMES_H
+#define BASE_NAMES_H
+
+#include "base/problem.h"
+
+enum { MAX_SET_NAME = 64 };
+
+extern const char *const case_names[], *const mode_names[], *const units_names[];
+
+bool check_set_name(struct slice name, enum problem_code code, struct problem *problem);
+
+#endif

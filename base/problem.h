@@ -1,0 +1,76 @@
+/* Errors on their way to a person: a code from the protocol, and a message that names the cause. */
+#ifndef BASE_PROBLEM_H
+#define BASE_PROBLEM_H
+
+#include "base/buf.h"
+
+enum problem_code {
+    NO_PROBLEM,
+    BAD_JSON,
+    BAD_REQUEST,
+    UNAUTHORIZED,
+    FORBIDDEN,
+    UNKNOWN_OP,
+    UNKNOWN_SET,
+    OFFSET_MISMATCH,
+    READ_ONLY,
+    CONFLICT,
+    TOO_LARGE,
+    INVALID_SET,
+    INVALID_CONFIG,
+    OVERLOADED,
+    INTERNAL,
+    PROBLEM_CODES
+};
+
+extern const struct problem_kind {
+    const char *name;
+    int http_status;
+} problem_kinds[PROBLEM_CODES];
+
+struct problem {
+    enum problem_code code;
+    char message[768]; /* always valid UTF-8, with no control characters */
+};
+
+void problem_set(struct problem *problem, enum problem_code code, const char *format, ...) PRINTF_LIKE(3, 4);
+/* Puts a place, such as a file and line, in front of the message. */
+void problem_locate(struct problem *problem, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* These are all false, so that a function can end with `return FAIL(...)`. */
+#define FAIL(...) (problem_set(__VA_ARGS__), false)
+#define FAIL_AT(...) (problem_locate(__VA_ARGS__), false)
+#define FAIL_NO_MEMORY(problem) FAIL(problem, INTERNAL, "out of memory")
+
+/* Appends text with control characters and invalid bytes spelled as \xNN, so that it is safe on a terminal. */
+void add_printable(struct buf *to, struct slice text);
+/* The same into a C string of `size` bytes. Returns false if it had to be cut. */
+bool copy_printable(char *to, size_t size, struct slice text);
+
+struct phrase {
+    char text[200];
+};
+
+/* Somebody's text in quotes, printable and cut short, for use within one call. */
+struct phrase quote_slice(struct slice text);
+#define QUOTE(slice) (quote_slice(slice).text)
+
+/* Finds the valid name that a wrong one most resembles. Start from {.wrong = ...}. */
+struct nearest {
+    struct slice wrong;
+    const char *best;
+    size_t distance;
+};
+
+void nearest_offer(struct nearest *nearest, const char *name);
+/* `; did you mean "NAME"?`, or `otherwise` if no name was near. */
+struct phrase nearest_hint(const struct nearest *nearest, const char *otherwise);
+
+/* Lists of names end with NULL. */
+int find_name(const char *const *names, struct slice name);
+/* `"a", "b" or "c"` */
+struct phrase list_names(const char *const *names);
+/* A hint at the nearest of the names, or else a list of them all. */
+struct phrase names_hint(const char *const *names, struct slice wrong);
+
+#endif

@@ -1,0 +1,252 @@
+#include "config/config.h"
+
+#include <stdlib.h>
+
+#include "base/file.h"
+#include "config/encoding.h"
+#include "config/keys.h"
+
+#define MAX_CONFIG_BYTES (256 * MIB)
+
+const char *config_keep(struct config *config, struct buf text) {
+    if (!buf_string(&text) || !ARRAY_RESERVE(config->kept, config->kept_capacity, config->kept_count + 1)) {
+        buf_free(&text);
+        return NULL;
+    }
+    config->kept[config->kept_count++] = text;
+    return text.data;
+}
+
+const char *config_path(struct config *config, const char *path) {
+    struct buf joined = {0};
+    buf_printf(&joined, "%s%s", path[0] == '/' ? "" : config->directory, path);
+    return config_keep(config, joined);
+}
+
+static bool key_path(struct config *config, const json_t *object, const char *key, const char **path,
+                     struct problem *problem) {
+    const char *given = NULL;
+    if (!key_text(object, key, &given, problem))
+        return false;
+    if (given)
+        *path = config_path(config, given);
+    return !given || *path || FAIL_NO_MEMORY(problem);
+}
+
+/* ---- The file ---- */
+
+/* Overwrites comments with spaces, so that jansson's lines and columns stay true. */
+static void blank_comments(struct buf *text) {
+    for (char *at = text->data, *end = at + text->length; at < end; at++) {
+        if (*at == '"') {
+            for (at++; at < end - 1 && *at != '"' && *at != '\n'; at++)
+                at += *at == '\\' && at < end - 2;
+            if (at == end)
+                return;
+        } else if (*at == '/' && at + 1 < end && (at[1] == '/' || at[1] == '*')) {
+            bool block = at[1] == '*';
+            char *close = memmem(at + 2, (size_t)(end - at - 2), block ? "*/" : "\n", 1 + block);
+            if (block && !close)
+                return;
+            for (char *last = close ? close + block : end - 1; at <= last; at++)
+                *at = *at == '\n' ? '\n' : ' ';
+            at--;
+        }
+    }
+}
+
+static const char *syntax_hint(struct slice text, const json_error_t *error) {
+    size_t at = MIN((size_t)error->position, text.length);
+    if (strstr(error->text, "invalid escape"))
+        return "; write a backslash as \\\\";
+    if (at == 0 || (text.data[at - 1] != '}' && text.data[at - 1] != ']'))
+        return "";
+    for (at--; at > 0 && (uint8_t)text.data[at - 1] <= ' ';)
+        at--;
+    return at > 0 && text.data[at - 1] == ',' ? "; remove the comma before it" : "";
+}
+
+static bool parse_file(struct config *config, const char *path, struct buf *text, struct problem *problem) {
+    size_t line;
+    if (!file_read(path, MAX_CONFIG_BYTES, text, INVALID_CONFIG, problem))
+        return false;
+    if (!decode_text(text, NULL, "save it as UTF-8", &line, problem))
+        return FAIL_AT(problem, "%s:%zu", path, line);
+    if (text->length)
+        blank_comments(text);
+    json_error_t error = {0};
+    config->root = tree_parse(buf_slice(text), false, &error, problem);
+    if (config->root || problem->code == INTERNAL)
+        return config->root != NULL;
+    return FAIL(problem, INVALID_CONFIG, "%s:%d:%d: invalid JSON: %s%s", path, error.line, error.column, error.text,
+                syntax_hint(buf_slice(text), &error));
+}
+
+static bool read_file(struct config *config, const char *path, struct problem *problem) {
+    struct buf text = {0}, directory = {0};
+    const char *slash = strrchr(path, '/');
+    buf_add(&directory, path, slash ? (size_t)(slash + 1 - path) : 0);
+    config->directory = config_keep(config, directory);
+    bool ok = config->directory ? parse_file(config, path, &text, problem) : FAIL_NO_MEMORY(problem);
+    buf_free(&text);
+    return ok;
+}
+
+/* ---- Its keys ---- */
+
+static bool add_listener(struct config *config, struct listen_config listener, struct problem *problem) {
+    if (!ARRAY_RESERVE(config->listeners, config->listener_capacity, config->listener_count + 1))
+        return FAIL_NO_MEMORY(problem);
+    config->listeners[config->listener_count++] = listener;
+    return true;
+}
+
+static bool read_tls(struct config *config, const json_t *tls, struct listen_config *listener,
+                     struct problem *problem) {
+    static const char *const keys[] = {"certificate", "key", "client_ca", NULL};
+    return keys_check(tls, keys, problem) && key_path(config, tls, "certificate", &listener->certificate, problem) &&
+           key_path(config, tls, "key", &listener->key, problem) &&
+           key_path(config, tls, "client_ca", &listener->client_ca, problem) &&
+           ((listener->certificate && listener->key) ||
+            FAIL(problem, INVALID_CONFIG, "expected \"certificate\" and \"key\""));
+}
+
+static bool read_listener(void *context, const json_t *item, struct problem *problem) {
+    static const char *const keys[] = {"address", "tls", NULL};
+    struct config *config = context;
+    struct listen_config listener = {0};
+    const char *address = NULL;
+    const json_t *tls = json_object_get(item, "tls");
+    if (!(json_is_object(item) ? keys_check(item, keys, problem) && key_text(item, "address", &address, problem)
+                               : item_text(item, &address, problem)))
+        return false;
+    if (!address)
+        return FAIL(problem, INVALID_CONFIG, "expected \"address\"");
+    if (tls && !read_tls(config, tls, &listener, problem))
+        return FAIL_AT(problem, "tls");
+    if (!address_parse(address, &listener.address, problem))
+        return false;
+    if (listener.address.any.sa_family == AF_UNIX) {
+        const char *path = config_path(config, address + strlen(UNIX_PREFIX));
+        if (!(path ? address_of_path(path, &listener.address, problem) : FAIL_NO_MEMORY(problem)))
+            return false;
+    }
+    return add_listener(config, listener, problem);
+}
+
+static bool read_token_set(void *context, const json_t *item, struct problem *problem) {
+    const char *name;
+    (void)context;
+    return item_text(item, &name, problem) && check_set_name(slice_of(name), INVALID_CONFIG, problem);
+}
+
+static bool read_token(void *context, const json_t *item, struct problem *problem) {
+    static const char *const keys[] = {"file", "role", "sets", NULL}, *const roles[] = {"match", "admin", NULL};
+    struct config *config = context;
+    const char *path = NULL;
+    int role = 0;
+    if (!keys_check(item, keys, problem) || !key_path(config, item, "file", &path, problem) ||
+        !key_choice(item, "role", roles, &role, problem) || !key_each(item, "sets", read_token_set, NULL, problem))
+        return false;
+    if (!path)
+        return FAIL(problem, INVALID_CONFIG, "expected \"file\", the file that holds the token");
+    struct token_config token = {.admin = role == 1, .sets = json_object_get(item, "sets")};
+    struct buf contents = {0};
+    if (!file_read_token(path, &contents, &token.secret, problem)) {
+        buf_free(&contents);
+        return false;
+    }
+    size_t offset = (size_t)(token.secret.data - contents.data);
+    const char *kept = config_keep(config, contents);
+    if (!kept || !ARRAY_RESERVE(config->tokens, config->token_capacity, config->token_count + 1))
+        return FAIL_NO_MEMORY(problem);
+    token.secret.data = kept + offset;
+    for (size_t i = 0; i < config->token_count; i++)
+        if (slice_equal(config->tokens[i].secret, token.secret))
+            return FAIL(problem, INVALID_CONFIG, "the same token as tokens[%zu]; each needs its own", i);
+    config->tokens[config->token_count++] = token;
+    return true;
+}
+
+static bool read_limits(struct limits *limits, const json_t *object, struct problem *problem) {
+    static const char *const keys[] = {"max_request_bytes", "max_set_bytes",      "max_connections",
+                                       "max_streams",       "max_buffered_bytes", "idle_seconds",
+                                       "stall_seconds",     "drain_seconds",      NULL};
+    return keys_check(object, keys, problem) &&
+           key_size(object, keys[0], 1, SIZE_MAX / 8, &limits->max_request_bytes, problem) &&
+           key_size(object, keys[1], 1, GIB, &limits->max_set_bytes, problem) &&
+           key_size(object, keys[2], 1, INT32_MAX, &limits->max_connections, problem) &&
+           key_size(object, keys[3], 0, INT32_MAX, &limits->max_streams, problem) &&
+           key_size(object, keys[4], 1, SIZE_MAX / 8, &limits->max_buffered_bytes, problem) &&
+           key_seconds(object, keys[5], 0.1, &limits->idle_seconds, problem) &&
+           key_seconds(object, keys[6], 0.1, &limits->stall_seconds, problem) &&
+           key_seconds(object, keys[7], 0, &limits->drain_seconds, problem);
+}
+
+static bool read_keys(struct config *config, struct problem *problem) {
+    static const char *const keys[] = {"listen",      "workers", "state_dir", "tokens",  "allow_anonymous",
+                                       "default_set", "limits",  "sets",      "$schema", NULL};
+    const json_t *root = config->root, *limits = json_object_get(root, "limits");
+    return keys_check(root, keys, problem) && key_each(root, "listen", read_listener, config, problem) &&
+           key_size(root, "workers", 1, MAX_WORKERS, &config->workers, problem) &&
+           key_path(config, root, "state_dir", &config->state_dir, problem) &&
+           key_each(root, "tokens", read_token, config, problem) &&
+           key_flag(root, "allow_anonymous", &config->allow_anonymous, problem) &&
+           key_text(root, "default_set", &config->default_set, problem) &&
+           (!limits || read_limits(&config->limits, limits, problem) || FAIL_AT(problem, "limits"));
+}
+
+static bool apply_flags(struct config *config, const struct flags *flags, struct problem *problem) {
+    config->workers = flags->workers ? flags->workers : config->workers;
+    config->listener_count = flags->listen_count ? 0 : config->listener_count;
+    for (size_t i = 0; i < flags->listen_count; i++) {
+        struct listen_config listener = {0};
+        if (!address_parse(flags->listen[i], &listener.address, problem) || !add_listener(config, listener, problem))
+            return FAIL_AT(problem, "--listen");
+    }
+    /* systemd joins several directories with colons. */
+    struct slice directories = slice_of(getenv("STATE_DIRECTORY"));
+    if (config->state_dir || !directories.length)
+        return true;
+    struct buf first = {0};
+    struct slice directory = slice_split(&directories, ':');
+    buf_add(&first, directory.data, directory.length);
+    config->state_dir = config_keep(config, first);
+    return config->state_dir || FAIL_NO_MEMORY(problem);
+}
+
+bool config_load(struct config *config, const struct flags *flags, struct problem *problem) {
+    const char *path = flags->config_path;
+    *config = (struct config){.directory = "",
+                              .limits = {.max_request_bytes = 64 * MIB,
+                                         .max_set_bytes = GIB,
+                                         .max_connections = 16384,
+                                         .max_streams = 1024,
+                                         .max_buffered_bytes = GIB,
+                                         .idle_seconds = 300,
+                                         .stall_seconds = 30,
+                                         .drain_seconds = 10}};
+    bool ok =
+        !path || (read_file(config, path, problem) && (read_keys(config, problem) || FAIL_AT(problem, "%s", path)));
+    ok = ok && apply_flags(config, flags, problem) && config_read_sets(config, flags, problem) &&
+         (!config->warnings.failed || FAIL_NO_MEMORY(problem));
+    if (!ok && problem->code != INTERNAL)
+        problem->code = INVALID_CONFIG;
+    return ok;
+}
+
+void config_free(struct config *config) {
+    for (size_t i = 0; i < config->set_count; i++)
+        acm_list_free(config->sets[i].list);
+    for (size_t i = 0; i < config->kept_count; i++) {
+        explicit_bzero(config->kept[i].data, config->kept[i].length);
+        buf_free(&config->kept[i]);
+    }
+    free(config->listeners);
+    free(config->tokens);
+    free(config->sets);
+    free(config->kept);
+    buf_free(&config->warnings);
+    json_decref(config->root);
+    *config = (struct config){0};
+}

@@ -1,0 +1,64 @@
+/* The config file and the flags, read into what the daemon is to do. */
+#ifndef CONFIG_CONFIG_H
+#define CONFIG_CONFIG_H
+
+#include "base/address.h"
+#include "config/definition.h"
+
+enum { MAX_WORKERS = 1024 };
+
+/* What the command line says. It overrides the file. */
+struct flags {
+    const char *config_path;
+    const char **listen, **patterns;
+    size_t listen_count, pattern_count, workers;
+};
+
+struct limits {
+    size_t max_request_bytes, max_set_bytes, max_connections, max_streams, max_buffered_bytes;
+    double idle_seconds, stall_seconds, drain_seconds;
+};
+
+struct listen_config {
+    struct address address;
+    const char *certificate, *key, *client_ca; /* NULL without TLS */
+};
+
+struct token_config {
+    struct slice secret;
+    bool admin;
+    const json_t *sets; /* a list of names; NULL for every set */
+};
+
+/* It owns all that it points to. */
+struct config {
+    struct listen_config *listeners; /* none means the default */
+    struct token_config *tokens;
+    struct definition *sets;
+    size_t listener_count, token_count, set_count;
+    size_t listener_capacity, token_capacity, set_capacity;
+    size_t workers; /* 0 for the default */
+    const char *state_dir, *default_set;
+    bool allow_anonymous;
+    struct limits limits;
+    struct buf warnings; /* a line each */
+
+    json_t *root;
+    const char *directory; /* of the file, with its slash; or "" */
+    struct buf *kept;      /* paths and secrets */
+    size_t kept_count, kept_capacity;
+};
+
+/* Reads the config and every file that it names. Call config_free whether or not it succeeds. */
+bool config_load(struct config *config, const struct flags *flags, struct problem *problem);
+void config_free(struct config *config);
+
+/* ---- Shared by the readers of its parts ---- */
+
+/* Takes over a buffer, and returns its text; NULL if memory ran out. */
+const char *config_keep(struct config *config, struct buf text);
+/* A path from the file, as the process must open it; NULL if memory ran out. */
+const char *config_path(struct config *config, const char *path);
+bool config_read_sets(struct config *config, const struct flags *flags, struct problem *problem);
+
+#endif

@@ -1,0 +1,35 @@
+/* A set before it is compiled. */
+#ifndef CONFIG_DEFINITION_H
+#define CONFIG_DEFINITION_H
+
+#include "base/names.h"
+#include "base/tree.h"
+#include "lib/acmatch.h"
+
+#define MAX_PATTERN_BYTES (64 * KIB)
+
+struct definition {
+    char name[MAX_SET_NAME + 1];
+    acm_list *list;
+    acm_mode mode;
+    bool words;
+    size_t bytes, max_bytes; /* of patterns and allow phrases */
+    size_t repeats;          /* patterns dropped */
+};
+
+/* An absent label or replacement has no data. */
+struct entry {
+    struct slice pattern, label, replacement;
+};
+
+bool definition_start(struct definition *definition, struct slice name, acm_case casing, size_t max_bytes,
+                      struct problem *problem);
+bool definition_add(struct definition *definition, struct entry entry, struct problem *problem);
+bool definition_allow(struct definition *definition, struct slice phrase, struct problem *problem);
+/* A string, or an object with `pattern` or `base64`. `label` is for one that has none of its own. */
+bool definition_add_json(struct definition *definition, const json_t *item, struct slice label,
+                         struct problem *problem);
+
+struct entry list_entry(const acm_list *list, size_t index);
+
+#endif

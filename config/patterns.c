@@ -1,0 +1,203 @@
+#include "config/patterns.h"
+
+#include <strings.h>
+
+#include "base/utf8.h"
+#include "config/encoding.h"
+
+#define MAX_ITEM_BYTES MIB /* of JSON for one pattern, which bounds the tree that jansson builds */
+
+const char *const file_format_names[] = {"lines", "csv", "tsv", "json", "jsonl", "hex", NULL};
+
+enum file_format file_format_of(const char *path) {
+    const char *dot = strrchr(path, '.');
+    for (int format = 0; dot && file_format_names[format]; format++)
+        if (strcasecmp(dot + 1, file_format_names[format]) == 0)
+            return (enum file_format)format;
+    return dot && strcasecmp(dot, ".ndjson") == 0 ? FILE_JSONL : FILE_LINES;
+}
+
+static bool is_binary(const struct reading *reading) {
+    return reading->file->encoding && strcmp(reading->file->encoding, "binary") == 0;
+}
+
+struct slice reading_trim(const struct reading *reading, struct slice text) {
+    /* No-break, narrow no-break and ideographic spaces. */
+    static const char *const wide[] = {"\xC2\xA0", "\xE2\x80\xAF", "\xE3\x80\x80"};
+    for (size_t before = SIZE_MAX; text.length < before;) {
+        text = slice_trim(text);
+        before = text.length;
+        if (!text.length || !((text.data[0] | text.data[text.length - 1]) & 0x80) || is_binary(reading))
+            break;
+        for (size_t i = 0; i < COUNT_OF(wide); i++) {
+            size_t size = strlen(wide[i]);
+            if (slice_starts(text, wide[i]))
+                text = slice_from(text, size);
+            if (text.length >= size && slice_is(slice_from(text, text.length - size), wide[i]))
+                text.length -= size;
+        }
+    }
+    return text;
+}
+
+bool reading_is_comment(const struct reading *reading, struct slice line) {
+    return reading->file->comment &&
+           (slice_starts(line, reading->file->comment) || slice_starts(slice_trim(line), reading->file->comment));
+}
+
+void reading_warn(const struct reading *reading, const char *format, ...) {
+    struct buf *warnings = reading->file->warnings;
+    va_list arguments;
+    add_printable(warnings, slice_of(reading->file->name));
+    buf_printf(warnings, ":%zu: ", reading->line);
+    va_start(arguments, format);
+    buf_vprintf(warnings, format, arguments);
+    va_end(arguments);
+    buf_char(warnings, '\n');
+}
+
+/* ---- One pattern a line ---- */
+
+enum slip { SLIP_COMMENT = 1, SLIP_COLUMNS = 2, SLIP_HEADER = 4 };
+
+/* Warns once a file of each kind of slip. */
+static void look_for_slips(const struct reading *reading, struct slice line, unsigned *seen) {
+    if (!(*seen & SLIP_COMMENT) && !reading->file->comment && (line.data[0] == '#' || line.data[0] == '/') &&
+        (slice_starts(line, "# ") || slice_starts(line, "##") || slice_is(line, "#") || slice_starts(line, "// "))) {
+        *seen |= SLIP_COMMENT;
+        reading_warn(reading, "%s looks like a comment but is a pattern; to skip such lines, set \"comment\": \"%s\"",
+                     QUOTE(line), line.data[0] == '#' ? "#" : "//");
+    }
+    if (!(*seen & SLIP_COLUMNS) && reading->line <= 100 && memchr(line.data, '\t', line.length)) {
+        *seen |= SLIP_COLUMNS;
+        reading_warn(reading, "this pattern has a tab in it; if the file has columns, set \"format\": \"tsv\"");
+    }
+    if (!(*seen & SLIP_HEADER) && line.length >= 7 && strncasecmp(line.data, "pattern", 7) == 0 &&
+        (line.length == 7 || line.data[7] == ',' || line.data[7] == ';'))
+        reading_warn(reading, "%s looks like a header but is a pattern; if it is one, set \"format\": \"csv\"",
+                     QUOTE(line));
+    *seen |= SLIP_HEADER;
+}
+
+/* Pairs of digits, which may have spaces or colons between them and 0x or \x before them. Decodes in place. */
+static bool decode_hex(struct slice *line, struct problem *problem) {
+    char *bytes = (char *)line->data;
+    size_t length = 0;
+    for (struct slice rest = *line; rest.length;) {
+        if (rest.data[0] == ' ' || rest.data[0] == '\t' || rest.data[0] == ':') {
+            rest = slice_from(rest, 1);
+            continue;
+        }
+        if (slice_starts(rest, "0x") || slice_starts(rest, "0X") || slice_starts(rest, "\\x"))
+            rest = slice_from(rest, 2);
+        if (rest.length < 2 || hex_value(rest.data[0]) < 0 || hex_value(rest.data[1]) < 0)
+            return FAIL(problem, INVALID_SET, "expected pairs of hexadecimal digits, not %s", QUOTE(rest));
+        bytes[length++] = (char)(hex_value(rest.data[0]) * 16 + hex_value(rest.data[1]));
+        rest = slice_from(rest, 2);
+    }
+    line->length = length;
+    return true;
+}
+
+/* Adds the JSON value at the start of `text`, and moves past it. */
+static bool read_item(struct definition *definition, struct slice *text, bool prefix, struct slice label,
+                      struct problem *problem) {
+    json_error_t error = {0};
+    json_t *item = tree_parse((struct slice){text->data, MIN(text->length, MAX_ITEM_BYTES)}, prefix, &error, problem);
+    if ((size_t)error.position >= MAX_ITEM_BYTES && text->length > MAX_ITEM_BYTES) {
+        json_decref(item);
+        return FAIL(problem, INVALID_SET, "one item is over 1 MiB of JSON; a pattern is limited to 64 KiB");
+    }
+    bool ok = item && definition_add_json(definition, item, label, problem);
+    if (ok || !item)
+        *text = slice_from(*text, MIN((size_t)error.position, text->length));
+    json_decref(item);
+    return ok;
+}
+
+static bool read_lines(struct reading *reading, struct slice text) {
+    const struct pattern_file *file = reading->file;
+    struct entry entry = {.label = slice_of(file->label)};
+    unsigned slips = 0;
+    for (reading->line = 1; text.length; reading->line++) {
+        struct slice line = slice_split(&text, '\n');
+        if (slice_starts(line, UTF8_BOM) && !is_binary(reading)) /* where files were joined */
+            line = slice_from(line, 3);
+        struct slice trimmed = reading_trim(reading, line);
+        if (!trimmed.length || reading_is_comment(reading, line))
+            continue;
+        entry.pattern = file->keep_spaces && file->format == FILE_LINES ? line : trimmed;
+        if (file->format == FILE_LINES)
+            look_for_slips(reading, trimmed, &slips);
+        if (file->format == FILE_HEX && !decode_hex(&entry.pattern, reading->problem))
+            return false;
+        if (!(file->format == FILE_JSONL
+                  ? read_item(reading->definition, &trimmed, false, entry.label, reading->problem)
+                  : definition_add(reading->definition, entry, reading->problem)))
+            return false;
+    }
+    return true;
+}
+
+/* ---- A JSON list ---- */
+
+static void skip_space(struct slice *text) {
+    while (text->length && text->data[0] && strchr(" \t\r\n", text->data[0]))
+        *text = slice_from(*text, 1);
+}
+
+static bool take(struct slice *text, char expected) {
+    skip_space(text);
+    if (!text->length || text->data[0] != expected)
+        return false;
+    *text = slice_from(*text, 1);
+    skip_space(text);
+    return true;
+}
+
+static bool read_list(struct definition *definition, struct slice *text, struct slice label, size_t *items,
+                      struct problem *problem) {
+    if (!take(text, '['))
+        return FAIL(problem, INVALID_SET, "expected a JSON list; for one value a line, set \"format\": \"jsonl\"");
+    for (*items = 0; !take(text, ']'); ++*items) {
+        if (*items && !take(text, ','))
+            return FAIL(problem, BAD_JSON, "invalid JSON: expected , or ] after an item");
+        if (!read_item(definition, text, true, label, problem))
+            return false;
+    }
+    return !text->length || FAIL(problem, BAD_JSON, "invalid JSON: more follows the list");
+}
+
+bool patterns_read_list(struct definition *definition, struct slice json, struct slice label, size_t *items,
+                        size_t *offset, struct problem *problem) {
+    struct slice rest = json;
+    *items = 0;
+    bool ok = read_list(definition, &rest, label, items, problem);
+    *offset = json.length - rest.length;
+    return ok;
+}
+
+static bool read_json(struct reading *reading, struct slice text) {
+    size_t items, offset;
+    if (patterns_read_list(reading->definition, text, slice_of(reading->file->label), &items, &offset,
+                           reading->problem))
+        return true;
+    reading->line = line_at(text, offset);
+    return false;
+}
+
+bool patterns_read(struct definition *definition, const struct pattern_file *file, struct buf *contents,
+                   struct problem *problem) {
+    static const char way_out[] =
+        "save it as UTF-8, or set \"encoding\" to its iconv name (such as \"windows-1252\") or to \"binary\"";
+    struct reading reading = {definition, file, problem, 1};
+    bool columns = file->format == FILE_CSV || file->format == FILE_TSV;
+    bool ok = !file->column || columns || FAIL(problem, INVALID_SET, "\"column\" is only for the formats csv and tsv");
+    ok = ok && decode_text(contents, file->encoding, way_out, &reading.line, problem);
+    ok = ok && (columns                     ? read_spreadsheet
+                : file->format == FILE_JSON ? read_json
+                                            : read_lines)(&reading, buf_slice(contents));
+    if (!ok && problem->code == BAD_JSON)
+        problem->code = INVALID_SET;
+    return ok || FAIL_AT(problem, "%s:%zu", file->name, reading.line);
+}

@@ -1,0 +1,44 @@
+/* Pattern files. */
+#ifndef CONFIG_PATTERNS_H
+#define CONFIG_PATTERNS_H
+
+#include "config/definition.h"
+
+enum file_format { FILE_LINES, FILE_CSV, FILE_TSV, FILE_JSON, FILE_JSONL, FILE_HEX };
+extern const char *const file_format_names[];
+
+struct pattern_file {
+    const char *name; /* for messages */
+    enum file_format format;
+    const char *encoding, *comment, *column, *label; /* each may be NULL */
+    bool keep_spaces, no_header;
+    struct buf *warnings; /* gets a line for each likely slip */
+};
+
+enum file_format file_format_of(const char *path);
+
+/* Adds the patterns in `contents`, which it alters. A failure gives the file's name and the line. */
+bool patterns_read(struct definition *definition, const struct pattern_file *file, struct buf *contents,
+                   struct problem *problem);
+
+/* Adds the items of a JSON list one at a time, so that a long list takes little memory. On failure `*items` came
+ * before the faulty one, which is at `*offset`. */
+bool patterns_read_list(struct definition *definition, struct slice json, struct slice label, size_t *items,
+                        size_t *offset, struct problem *problem);
+
+/* ---- For the readers of each format ---- */
+
+struct reading {
+    struct definition *definition;
+    const struct pattern_file *file;
+    struct problem *problem;
+    size_t line; /* being read */
+};
+
+bool read_spreadsheet(struct reading *reading, struct slice text);
+/* Without the spaces around it, those that word processors make included. */
+struct slice reading_trim(const struct reading *reading, struct slice text);
+bool reading_is_comment(const struct reading *reading, struct slice line);
+void reading_warn(const struct reading *reading, const char *format, ...) PRINTF_LIKE(2, 3);
+
+#endif

@@ -1,0 +1,76 @@
+#include <immintrin.h>
+
+#include "proto/decode.h"
+
+static __m512i all(int byte) {
+    return _mm512_set1_epi8((char)byte);
+}
+
+static uint64_t first_bits(size_t count) {
+    return _bzhi_u64(~(uint64_t)0, (unsigned)MIN(count, 64));
+}
+
+/* Undoes all the two-byte escapes of a vector at once. Every vector starts outside an escape. */
+static void unescape_avx512(struct cursor *cursor) {
+    const uint64_t odd = 0xAAAAAAAAAAAAAAAA;
+    const __m512i low_table = _mm512_loadu_si512(json_escapes), high_table = _mm512_loadu_si512(json_escapes + 64);
+    struct cursor c = *cursor;
+    uint64_t high = 0;
+    for (;;) {
+        __m512i bytes = _mm512_maskz_loadu_epi8(first_bits(c.end - c.from), c.from);
+        uint64_t slashes = _mm512_cmpeq_epi8_mask(bytes, all('\\')), tops = _mm512_movepi8_mask(bytes);
+        /* The subtraction runs through each row of backslashes, and marks every other one from its first. */
+        uint64_t marks = (((slashes << 1) | odd) - slashes) ^ odd;
+        uint64_t escapes = marks & slashes, escaped = escapes << 1;
+        __m512i meanings = _mm512_permutex2var_epi8(low_table, bytes, high_table);
+        uint64_t hard = (escaped & (_mm512_testn_epi8_mask(meanings, meanings) | tops)) >> 1;
+        uint64_t stop =
+            (_mm512_cmpeq_epi8_mask(bytes, all('"')) & ~escaped) | _mm512_cmplt_epu8_mask(bytes, all(' ')) | hard;
+        __m512i plain = _mm512_maskz_compress_epi8(~escapes, _mm512_mask_blend_epi8(escaped, bytes, meanings));
+        if (LIKELY(!(stop | escapes >> 63))) {
+            _mm512_storeu_si512(c.to, plain);
+            c.from += 64;
+            c.to += __builtin_popcountll(~escapes);
+            high |= tops;
+            continue;
+        }
+        size_t taken = stop ? (size_t)__builtin_ctzll(stop) : 63;
+        size_t length = __builtin_popcountll(~escapes & first_bits(taken));
+        _mm512_mask_storeu_epi8(c.to, first_bits(length), plain);
+        c.from += taken;
+        c.to += length;
+        high |= tops & first_bits(taken);
+        if (stop)
+            break;
+    }
+    c.high |= high != 0;
+    *cursor = c;
+}
+
+static void unbase64_avx512(struct cursor *cursor) {
+    /* A digit's value plus 0x80; 0 for any other byte. */
+    static const uint8_t values[128] = {
+        ['A'] = 128, 129, 130, 131, 132,         133, 134, 135,         136,         137,         138,
+        139,         140, 141, 142, 143,         144, 145, 146,         147,         148,         149,
+        150,         151, 152, 153, ['a'] = 154, 155, 156, 157,         158,         159,         160,
+        161,         162, 163, 164, 165,         166, 167, 168,         169,         170,         171,
+        172,         173, 174, 175, 176,         177, 178, 179,         ['0'] = 180, 181,         182,
+        183,         184, 185, 186, 187,         188, 189, ['+'] = 190, ['-'] = 190, ['/'] = 191, ['_'] = 191};
+    const __m512i low_table = _mm512_loadu_si512(values), high_table = _mm512_loadu_si512(values + 64);
+    const __m512i order = _mm512_broadcast_i32x4(_mm_setr_epi8(2, 1, 0, 6, 5, 4, 10, 9, 8, 14, 13, 12, 0, 0, 0, 0));
+    struct cursor c = *cursor;
+    for (; c.end - c.from >= 64; c.from += 64, c.to += 48) {
+        __m512i digits = _mm512_loadu_si512(c.from), marked = _mm512_permutex2var_epi8(low_table, digits, high_table);
+        if (_mm512_movepi8_mask(digits | ~marked))
+            break;
+        __m512i groups = _mm512_madd_epi16(_mm512_maddubs_epi16(marked & all(63), _mm512_set1_epi16(0x0140)),
+                                           _mm512_set1_epi32(0x00011000));
+        _mm512_storeu_si512(c.to, _mm512_maskz_compress_epi32(0x7777, _mm512_shuffle_epi8(groups, order)));
+    }
+    *cursor = c;
+}
+
+void decoders_use_avx512(struct decoders *decoders) {
+    decoders->unescape = unescape_avx512;
+    decoders->unbase64 = unbase64_avx512;
+}

@@ -1,0 +1,9 @@
+decoders = []
+foreach level, flags : isa_flags
+  decoders += static_library('decode_' + level, 'decode_' + level + '.c', c_args: flags, include_directories: root)
+endforeach
+
+proto = declare_dependency(dependencies: [acmatch, tree],
+  link_with: static_library('proto',
+    'decode.c', 'http.c', 'lines.c', 'reply.c', 'request.c', 'request_json.c', 'request_query.c',
+    link_whole: decoders, dependencies: [acmatch, tree]))

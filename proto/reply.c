@@ -1,0 +1,190 @@
+#include "proto/reply.h"
+
+#include "base/base64.h"
+#include "base/utf8.h"
+
+enum {
+    NUMBER_ROOM = 28, /* twenty digits, and the overhang of an eight-byte store */
+    ESCAPE_STEP = 4096,
+};
+
+const char *const match_format_names[] = {"full", "compact", "lines", NULL};
+
+static bool needs_escape(uint64_t word) {
+    const uint64_t ones = 0x0101010101010101;
+    uint64_t quotes = word ^ ones * '"', slashes = word ^ ones * '\\';
+    return (((quotes - ones) & ~quotes) | ((slashes - ones) & ~slashes) | ((word - ones * ' ') & ~word)) & ones << 7;
+}
+
+static char *put_escaped(char *to, const char *from, const char *end) {
+    static const char letters[] = {['"'] = '"', ['\\'] = '\\', ['\n'] = 'n', ['\r'] = 'r', ['\t'] = 't'};
+    while (from < end) {
+        if (end - from >= 8 && !needs_escape(load64(from))) {
+            memcpy(to, from, 8);
+            from += 8, to += 8;
+            continue;
+        }
+        while (from < end && (uint8_t)*from >= ' ' && *from != '"' && *from != '\\')
+            *to++ = *from++;
+        if (from == end)
+            break;
+        uint8_t byte = (uint8_t)*from++;
+        *to++ = '\\';
+        if (letters[byte]) {
+            *to++ = letters[byte];
+            continue;
+        }
+        to = mempcpy(to, byte < 16 ? "u000" : "u001", 4);
+        *to++ = "0123456789abcdef"[byte & 15];
+    }
+    return to;
+}
+
+void write_escaped(struct buf *out, struct slice text) {
+    while (text.length) {
+        size_t length = MIN(text.length, ESCAPE_STEP);
+        char *to = buf_room(out, 6 * length);
+        if (!to)
+            return;
+        out->length = (size_t)(put_escaped(to, text.data, text.data + length) - out->data);
+        text = slice_from(text, length);
+    }
+}
+
+void write_string(struct buf *out, struct slice text) {
+    buf_char(out, '"');
+    write_escaped(out, text);
+    buf_char(out, '"');
+}
+
+/* The eight digits of a number below 10^8, a byte each, the first lowest: it is halved three times, in all lanes at
+ * once, by multiplying with reciprocals. */
+ALWAYS_INLINE uint64_t eight_digits(uint32_t number) {
+    uint64_t fours = number / 10000 | (uint64_t)(number % 10000) << 32;
+    uint64_t hundreds = (fours * 5243) >> 19 & 0x0000007F0000007F;
+    uint64_t twos = hundreds | (fours - hundreds * 100) << 16;
+    uint64_t tens = (twos * 103) >> 10 & 0x000F000F000F000F;
+    return tens | (twos - tens * 10) << 8;
+}
+
+ALWAYS_INLINE char *put_small(char *to, uint32_t number) {
+    uint64_t digits = eight_digits(number);
+    unsigned zeros = (unsigned)__builtin_ctzll(digits | (uint64_t)1 << 56) / 8;
+    store64(to, (digits + 0x3030303030303030) >> 8 * zeros);
+    return to + 8 - zeros;
+}
+
+static char *put_large(char *to, uint64_t number) {
+    const uint64_t eight = 100000000;
+    if (number < eight * eight) {
+        to = put_small(to, (uint32_t)(number / eight));
+    } else {
+        to = put_small(to, (uint32_t)(number / eight / eight));
+        store64(to, eight_digits((uint32_t)(number / eight % eight)) + 0x3030303030303030);
+        to += 8;
+    }
+    store64(to, eight_digits((uint32_t)(number % eight)) + 0x3030303030303030);
+    return to + 8;
+}
+
+ALWAYS_INLINE char *put_number(char *to, uint64_t number) {
+    return number < 100000000 ? put_small(to, (uint32_t)number) : put_large(to, number);
+}
+
+void write_number(struct buf *out, uint64_t number) {
+    char *to = buf_room(out, NUMBER_ROOM);
+    if (to)
+        out->length = (size_t)(put_number(to, number) - out->data);
+}
+
+void reply_open(struct buf *out, bool ok, const struct request *request) {
+    buf_text(out, ok ? "{\"ok\":true" : "{\"ok\":false");
+    if (!request || !request_has(request, FIELD_ID))
+        return;
+    const struct value *id = &request->values[FIELD_ID];
+    write_key(out, "id");
+    if (id->number)
+        buf_add(out, id->text.data, id->text.length);
+    else
+        write_string(out, id->text);
+}
+
+void reply_error(struct buf *out, const struct request *request, const struct problem *problem) {
+    reply_open(out, false, request);
+    buf_text(out, ",\"error\":{\"code\":");
+    write_string(out, slice_of(problem_kinds[problem->code].name));
+    member_string(out, "message", slice_of(problem->message));
+    buf_char(out, '}');
+    reply_close(out);
+}
+
+static void open_pattern(struct buf *out, const acm_list *list, uint32_t index) {
+    struct slice pattern;
+    pattern.data = acm_list_pattern(list, index, &pattern.length);
+    if (utf8_is_valid(pattern.data, pattern.length)) {
+        buf_text(out, "{\"pattern\":\"");
+        write_escaped(out, pattern);
+    } else {
+        buf_text(out, "{\"pattern_base64\":\"");
+        base64_encode(out, pattern);
+    }
+    buf_text(out, "\",\"index\":");
+    write_number(out, index);
+}
+
+static void add_label(struct buf *out, const acm_list *list, uint32_t index) {
+    const char *label = acm_list_label(list, index);
+    if (label)
+        member_string(out, "label", slice_of(label));
+}
+
+void write_pattern(struct buf *out, const acm_list *list, uint32_t index) {
+    open_pattern(out, list, index);
+    add_label(out, list, index);
+}
+
+static void write_compact(struct buf *out, const acm_match *matches, size_t count, bool first) {
+    char *to = buf_room(out, count * 3 * NUMBER_ROOM);
+    if (!to)
+        return;
+    for (size_t i = 0; i < count; i++, first = false) {
+        acm_match match = matches[i];
+        *to = ',';
+        to += !first;
+        *to++ = '[';
+        to = put_number(to, match.index);
+        *to++ = ',';
+        to = put_number(to, match.start);
+        *to++ = ',';
+        to = put_number(to, match.end);
+        *to++ = ']';
+    }
+    out->length = (size_t)(to - out->data);
+}
+
+void write_matches(struct buf *out, const acm_list *list, enum match_format format, const acm_match *matches,
+                   size_t count, bool first) {
+    if (format == FORMAT_COMPACT) {
+        write_compact(out, matches, count, first);
+        return;
+    }
+    for (size_t i = 0; i < count; i++, first = false) {
+        if (format == FORMAT_FULL && !first)
+            buf_char(out, ',');
+        open_pattern(out, list, matches[i].index);
+        member_number(out, "start", matches[i].start);
+        member_number(out, "end", matches[i].end);
+        add_label(out, list, matches[i].index);
+        buf_add(out, "}\n", format == FORMAT_LINES ? 2 : 1);
+    }
+}
+
+void write_counts(struct buf *out, const acm_list *list, const acm_count *counts, size_t count, bool first) {
+    for (size_t i = 0; i < count; i++, first = false) {
+        if (!first)
+            buf_char(out, ',');
+        write_pattern(out, list, counts[i].index);
+        member_number(out, "count", counts[i].count);
+        buf_char(out, '}');
+    }
+}

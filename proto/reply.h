@@ -1,0 +1,55 @@
+/* Writes JSON straight into a buffer. jansson writes about a million matches a second; the engine finds a hundred. */
+#ifndef PROTO_REPLY_H
+#define PROTO_REPLY_H
+
+#include "lib/acmatch.h"
+#include "proto/request.h"
+
+/* The inside of a string. The text is UTF-8, but may be cut anywhere. */
+void write_escaped(struct buf *out, struct slice text);
+void write_string(struct buf *out, struct slice text);
+void write_number(struct buf *out, uint64_t number);
+
+/* Each of these writes a member that follows another: `,"key":value`. */
+static inline void write_key(struct buf *out, const char *key) {
+    buf_text(out, ",\"");
+    buf_text(out, key);
+    buf_text(out, "\":");
+}
+
+static inline void member_string(struct buf *out, const char *key, struct slice text) {
+    write_key(out, key);
+    write_string(out, text);
+}
+
+static inline void member_number(struct buf *out, const char *key, uint64_t number) {
+    write_key(out, key);
+    write_number(out, number);
+}
+
+static inline void member_flag(struct buf *out, const char *key, bool flag) {
+    write_key(out, key);
+    buf_text(out, flag ? "true" : "false");
+}
+
+/* Opens a reply with `ok` and the request's id. `request` may be NULL. */
+void reply_open(struct buf *out, bool ok, const struct request *request);
+/* A whole reply, with its newline. */
+void reply_error(struct buf *out, const struct request *request, const struct problem *problem);
+
+static inline void reply_close(struct buf *out) {
+    buf_text(out, "}\n");
+}
+
+/* Opens an object with the pattern and its index, and adds its label. */
+void write_pattern(struct buf *out, const acm_list *list, uint32_t index);
+
+enum match_format { FORMAT_FULL, FORMAT_COMPACT, FORMAT_LINES };
+extern const char *const match_format_names[];
+
+/* Items of a JSON list, with a comma in front unless they are its `first`; for FORMAT_LINES, a line each. */
+void write_matches(struct buf *out, const acm_list *list, enum match_format format, const acm_match *matches,
+                   size_t count, bool first);
+void write_counts(struct buf *out, const acm_list *list, const acm_count *counts, size_t count, bool first);
+
+#endif
