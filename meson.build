@@ -34,4 +34,9 @@ subdir('base')
 subdir('lib')
 subdir('proto')
 subdir('config')
+subdir('daemon')
+subdir('client')
+
+matchd = executable('matchd', daemon_main, dependencies: daemon, install: true)
+
 subdir('tests')

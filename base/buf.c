@@ -4,6 +4,11 @@
 #include <stdlib.h>
 #include <strings.h>
 
+int slice_compare(struct slice a, struct slice b) {
+    int order = a.length && b.length ? memcmp(a.data, b.data, MIN(a.length, b.length)) : 0;
+    return order ? order : (a.length > b.length) - (a.length < b.length);
+}
+
 bool slice_is_caseless(struct slice s, const char *text) {
     return s.length == strlen(text) && (s.length == 0 || strncasecmp(s.data, text, s.length) == 0);
 }

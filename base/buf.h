@@ -28,6 +28,8 @@ static inline struct slice slice_from(struct slice s, size_t skip) {
     return (struct slice){s.data + skip, s.length - skip};
 }
 
+/* As memcmp, with the shorter first if one begins the other. */
+int slice_compare(struct slice a, struct slice b);
 bool slice_is_caseless(struct slice s, const char *text);
 bool slice_starts(struct slice s, const char *prefix);
 /* Without the spaces and tabs around it. */

@@ -62,6 +62,7 @@ ACM_API const char *acm_list_replacement(const acm_list *list, size_t index, siz
 /* The nth allow phrase, and the nth distinct label, in the order added. */
 ACM_API const char *acm_list_allowed(const acm_list *list, size_t nth, size_t *length);
 ACM_API const char *acm_list_nth_label(const acm_list *list, size_t nth);
+ACM_API bool acm_list_has_label(const acm_list *list, const char *label);
 
 /* ---- Sets ---- */
 

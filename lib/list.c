@@ -139,6 +139,10 @@ const char *acm_list_nth_label(const acm_list *list, size_t nth) {
     return nth_string(&list->labels.strings, nth, NULL);
 }
 
+bool acm_list_has_label(const acm_list *list, const char *label) {
+    return list_find_label(list, label) != 0;
+}
+
 void list_seal(acm_list *list) {
     pool_seal(&list->patterns);
     pool_seal(&list->allowed);

@@ -251,7 +251,7 @@ static bool read_object(struct reader *r) {
             return false;
     }
     peek(r);
-    return r->at == r->end ? within_allowance(r, r->at) : syntax(r, "nothing after the object");
+    return within_allowance(r, r->end) && (r->at == r->end || syntax(r, "nothing after the object"));
 }
 
 bool request_read_json(struct request *request, char *json, size_t length, size_t max_rest, struct problem *problem) {

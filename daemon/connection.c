@@ -1,0 +1,349 @@
+#include "daemon/connection.h"
+
+#include <event2/event.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define READ_BYTES (256 * KIB)
+#define OUT_HIGH (128 * KIB)    /* of unsent output, at which the session waits */
+#define SPARE_LIMIT (512 * KIB) /* a larger buffer is freed and not lent again */
+#define SMALL_REMAINDER (16 * KIB)
+#define PROGRESS_BYTES (4 * KIB) /* less of an unfinished request does not put off the stall timeout */
+#define TURN_SECONDS 100e-6
+#define LINGER_SECONDS 2.0
+#define REFUSED_SECONDS 1.0
+#define DRAIN_GRACE_SECONDS 1.0 /* for a request that was on its way when the drain began */
+enum { STUCK_MICROSECONDS = 100000 };
+
+static size_t unsent(const struct connection *c) {
+    return c->session.out.length - c->sent;
+}
+
+static struct desk *desk_of(const struct connection *c) {
+    return &c->worker->desk;
+}
+
+static void account(struct connection *c, size_t held) {
+    struct worker *worker = c->worker;
+    if (held == c->held)
+        return;
+    size_t total = worker->crew->metrics->buffered += held - c->held;
+    if (held > worker->largest)
+        worker->largest = held;
+    if (held > c->held && total > desk_limits(&worker->desk)->max_buffered_bytes)
+        worker_order(worker, ORDER_SHED);
+    c->held = held;
+}
+
+static void destroy(struct connection *c, bool reset) {
+    struct crew *crew = c->worker->crew;
+    LIST_REMOVE(c, link);
+    event_del(&c->on_read);
+    event_del(&c->on_write);
+    event_del(&c->on_timer);
+    account(c, 0);
+    session_free(&c->session);
+    buf_free(&c->backlog);
+    c->worker->load--;
+    (*(c->session.refused ? &crew->refused : &crew->metrics->connections))--;
+    channel_close(&c->channel, reset);
+    free(c);
+}
+
+/* A reply that is cut short must not look whole. */
+void connection_cut(struct connection *c) {
+    destroy(c, unsent(c) || c->session.job.served);
+}
+
+/* ---- Buffers ---- */
+
+static void give_back(struct buf *own, struct buf *spare) {
+    if (own->failed || own->capacity > SPARE_LIMIT || own->capacity <= spare->capacity) {
+        buf_free(own);
+        return;
+    }
+    buf_free(spare);
+    *spare = (struct buf){.data = own->data, .capacity = own->capacity};
+    *own = (struct buf){0};
+}
+
+/* Moves the unused input to the front of a buffer with room for a read. */
+static char *input_room(struct connection *c) {
+    struct session *s = &c->session;
+    struct buf *spare = &c->worker->spare_in;
+    buf_drop(&s->in, s->used);
+    s->used = 0;
+    if (s->in.capacity < spare->capacity) {
+        struct buf larger = *spare;
+        *spare = (struct buf){0};
+        buf_add(&larger, s->in.data, s->in.length);
+        buf_free(&s->in);
+        s->in = larger;
+    }
+    return buf_room(&s->in, s->in.capacity > READ_BYTES ? READ_BYTES / 2 : READ_BYTES);
+}
+
+static void put_buffers_away(struct connection *c) {
+    struct session *s = &c->session;
+    struct slice rest = session_input(s);
+    if (!s->out.length && s->out.data)
+        give_back(&s->out, &c->worker->spare_out);
+    if (c->step == STEP_CLOSE)
+        rest.length = 0;
+    else if (c->step != STEP_INPUT || rest.length > SMALL_REMAINDER || s->in.capacity <= 2 * rest.length + 64)
+        return;
+    struct buf small = {0};
+    if (rest.length)
+        buf_add(&small, rest.data, rest.length);
+    if (small.failed)
+        return;
+    give_back(&s->in, &c->worker->spare_in);
+    s->in = small;
+    s->used = 0;
+}
+
+/* ---- Reading and writing; each returns false if the connection is broken ---- */
+
+static void note_input(struct connection *c, size_t length) {
+    bool fresh = !session_is_busy(&c->session) && !unsent(c);
+    c->trickled += length;
+    if (fresh || c->trickled >= PROGRESS_BYTES || (c->session.job.input == INPUT_UPLOAD && c->step == STEP_INPUT)) {
+        c->progress = desk_of(c)->now;
+        c->trickled = 0;
+    }
+}
+
+static bool receive(struct connection *c) {
+    char discarded[CHANNEL_MIN_READ * 4];
+    bool direct = c->step == STEP_INPUT && !c->backlog.length, closing = c->step == STEP_CLOSE;
+    struct buf *buffer = direct ? &c->session.in : &c->backlog;
+    char *to = closing ? discarded : direct ? input_room(c) : buf_room(buffer, READ_BYTES);
+    if (!to)
+        return false;
+    ssize_t got = channel_read(&c->channel, to,
+                               closing ? sizeof discarded : MIN(buffer->capacity - buffer->length - 1, READ_BYTES));
+    c->read_all |= got == 0 || channel_saw_end(&c->channel);
+    if (got > 0) {
+        note_input(c, got);
+        buffer->length += closing ? 0 : got;
+    }
+    return got != CHANNEL_BROKEN;
+}
+
+static bool flush(struct connection *c) {
+    struct buf *out = &c->session.out;
+    ssize_t sent = unsent(c) ? channel_write(&c->channel, slice_from(buf_slice(out), c->sent)) : 0;
+    if (sent <= 0)
+        return sent != CHANNEL_BROKEN;
+    c->sent += sent;
+    c->progress = desk_of(c)->now;
+    c->stuck = false;
+    if (c->sent >= unsent(c)) {
+        buf_drop(out, c->sent);
+        c->sent = 0;
+    }
+    return true;
+}
+
+static bool take_backlog(struct connection *c) {
+    struct session *s = &c->session;
+    buf_drop(&s->in, s->used);
+    s->used = 0;
+    if (s->in.length) {
+        buf_add(&s->in, c->backlog.data, c->backlog.length);
+        buf_free(&c->backlog);
+        return !s->in.failed;
+    }
+    give_back(&s->in, &c->worker->spare_in);
+    s->in = c->backlog;
+    c->backlog = (struct buf){0};
+    return true;
+}
+
+/* ---- Turns ---- */
+
+static bool watch(struct event *event, bool *pending, bool wanted) {
+    if (wanted == *pending)
+        return true;
+    *pending = wanted;
+    return (wanted ? event_add(event, NULL) : event_del(event)) == 0;
+}
+
+/* Some clients send everything before they read. If output stays blocked, input is taken anyway, up to a limit. */
+static bool wants_input(const struct connection *c) {
+    if (c->read_all)
+        return false;
+    if (c->step == STEP_CLOSE || (c->step != STEP_TASK && unsent(c) < OUT_HIGH))
+        return true;
+    return c->stuck &&
+           session_input(&c->session).length + c->backlog.length < desk_limits(desk_of(c))->max_request_bytes;
+}
+
+static bool can_go_on(const struct connection *c) {
+    return c->step == STEP_AGAIN && unsent(c) < OUT_HIGH;
+}
+
+/* Closing with unread input would reset the connection and could hide the last reply. So our side is ended first. */
+static bool begin_to_close(struct connection *c) {
+    if (c->step != STEP_CLOSE || unsent(c) || c->lingering)
+        return true;
+    c->lingering = channel_finish(&c->channel);
+    c->linger_started = c->progress = desk_of(c)->now;
+    return c->lingering;
+}
+
+static void end_turn(struct connection *c) {
+    if (c->step == STEP_ABORT || !flush(c)) {
+        destroy(c, true);
+        return;
+    }
+    bool must_write = !begin_to_close(c) || unsent(c) || c->channel.read_needs_write;
+    if (c->lingering && c->read_all) {
+        destroy(c, false);
+        return;
+    }
+    session_pause(&c->session);
+    put_buffers_away(c);
+    if (!c->backlog.length || c->step == STEP_CLOSE)
+        buf_free(&c->backlog);
+    account(c, session_memory(&c->session) + c->backlog.capacity);
+    /* A timer of no length lets the other connections go first. */
+    bool timed = can_go_on(c) || (unsent(c) >= OUT_HIGH && !c->stuck);
+    if (!watch(&c->on_read, &c->reading, wants_input(c)) || !watch(&c->on_write, &c->writing, must_write) ||
+        (timed && event_add(&c->on_timer, &(struct timeval){0, can_go_on(c) ? 0 : STUCK_MICROSECONDS}) != 0))
+        destroy(c, true);
+}
+
+static void submit_task(struct connection *c) {
+    struct task *task = c->session.task;
+    task->worker = c->worker;
+    task->connection = c;
+    manager_submit(c->worker->crew->manager, task);
+}
+
+static void run_session(struct connection *c) {
+    struct desk *desk = desk_of(c);
+    struct session *s = &c->session;
+    uint64_t deadline = desk->now + nanoseconds(TURN_SECONDS);
+    if (!s->out.data) {
+        s->out = c->worker->spare_out;
+        c->worker->spare_out = (struct buf){0};
+    }
+    while (can_go_on(c) && desk->now < deadline) {
+        uint64_t before = desk->now;
+        s->ended = c->read_all && !c->backlog.length;
+        c->step = session_step(s);
+        if (c->step == STEP_INPUT && c->backlog.length)
+            c->step = take_backlog(c) ? STEP_AGAIN : STEP_ABORT;
+        if (c->step == STEP_TASK)
+            submit_task(c);
+        if (c->step != STEP_ABORT && unsent(c) >= OUT_HIGH && !flush(c))
+            c->step = STEP_ABORT;
+        if (c->step == STEP_AGAIN && desk->now == before)
+            desk->now = clock_now();
+    }
+    if (can_go_on(c))
+        c->progress = desk->now;
+}
+
+static void on_event(evutil_socket_t fd, short what, void *context) {
+    struct connection *c = context;
+    (void)fd;
+    if (can_go_on(c) && !(what & EV_TIMEOUT) && evtimer_pending(&c->on_timer, NULL))
+        return; /* it has its turn when the timer fires */
+    desk_of(c)->now = clock_now();
+    if ((what & EV_TIMEOUT) && unsent(c) >= OUT_HIGH)
+        c->stuck = true;
+    bool reads = ((what & EV_READ) || c->channel.read_needs_write) && !can_go_on(c);
+    if (((what & EV_WRITE) && !flush(c)) || (reads && !receive(c))) {
+        destroy(c, true);
+        return;
+    }
+    if (c->step == STEP_INPUT && reads)
+        c->step = STEP_AGAIN;
+    run_session(c);
+    end_turn(c);
+}
+
+/* ---- From the worker ---- */
+
+struct connection *connection_new(int fd, size_t listener, bool local) {
+    struct connection *c = calloc(1, sizeof *c);
+    if (!c) {
+        close(fd);
+        return NULL;
+    }
+    c->channel.fd = fd;
+    c->listener = listener;
+    c->step = STEP_INPUT;
+    c->session.credential.local = local;
+    return c;
+}
+
+void connection_start(struct connection *c) {
+    struct worker *worker = c->worker;
+    SSL_CTX *tls = c->listener == NO_LISTENER_CONFIG ? NULL : worker->desk.snapshot.policy->tls[c->listener];
+    LIST_INSERT_HEAD(&worker->connections, c, link);
+    c->session.desk = &worker->desk;
+    c->progress = worker->desk.now;
+    event_assign(&c->on_read, worker->base, c->channel.fd, EV_READ | EV_PERSIST, on_event, c);
+    event_assign(&c->on_write, worker->base, c->channel.fd, EV_WRITE | EV_PERSIST, on_event, c);
+    event_assign(&c->on_timer, worker->base, -1, 0, on_event, c);
+    if (tls && !channel_start_tls(&c->channel, tls))
+        c->step = STEP_ABORT;
+    end_turn(c);
+}
+
+void connection_resume(struct connection *c) {
+    c->session.task->done = true;
+    c->step = STEP_AGAIN;
+    c->progress = desk_of(c)->now;
+    run_session(c);
+    end_turn(c);
+}
+
+static void overload(struct connection *c, const char *why) {
+    bool can_tell = c->step != STEP_CLOSE && !unsent(c) && !(c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN);
+    c->step = can_tell ? session_overload(&c->session, why) : STEP_ABORT;
+    end_turn(c);
+}
+
+void connection_evict(struct connection *c) {
+    overload(c, "the daemon is at max_buffered_bytes, and this connection holds the most; send less at a time");
+}
+
+static bool waited(const struct connection *c, uint64_t since, double seconds) {
+    return desk_of(c)->now > since + nanoseconds(seconds);
+}
+
+/* The kernel calls a socket writable only when much of its buffer is free, so a slow reader must be looked for. */
+static void check_stall(struct connection *c) {
+    size_t before = unsent(c);
+    if (!flush(c) || unsent(c) == before)
+        connection_cut(c);
+    else
+        end_turn(c);
+}
+
+void connection_check(struct connection *c) {
+    const struct limits *limits = desk_limits(desk_of(c));
+    if (c->lingering) {
+        if (waited(c, c->progress, LINGER_SECONDS) ||
+            waited(c, c->linger_started, MAX(limits->stall_seconds, LINGER_SECONDS)))
+            destroy(c, false);
+    } else if (c->session.refused) {
+        if (waited(c, c->progress, REFUSED_SECONDS))
+            overload(c, NULL);
+    } else if (c->step == STEP_TASK) {
+        return;
+    } else if (unsent(c) || session_is_busy(&c->session) || c->step == STEP_CLOSE ||
+               (c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN)) {
+        if (waited(c, c->progress, limits->stall_seconds))
+            check_stall(c);
+    } else if (waited(c, c->progress, limits->idle_seconds)) {
+        destroy(c, false);
+    } else if (desk_of(c)->draining && !c->session.streams.count &&
+               waited(c, c->worker->drain_started, DRAIN_GRACE_SECONDS)) {
+        destroy(c, false);
+    }
+}

@@ -1,0 +1,28 @@
+/* The listening sockets: those that the config names, and those that systemd passes. */
+#ifndef DAEMON_LISTENER_H
+#define DAEMON_LISTENER_H
+
+#include "config/config.h"
+
+struct listener {
+    struct address address;
+    size_t place; /* in the config's list, or SIZE_MAX */
+    int fd;       /* -1 until it is bound */
+    bool inherited;
+    bool trusted; /* a Unix socket that not everybody may open: its clients are admins */
+    struct event *event;
+    void *owner;
+};
+
+struct listeners {
+    struct listener *all;
+    size_t count, capacity;
+};
+
+/* Decides where to listen, without binding. */
+bool listeners_plan(struct listeners *listeners, const struct config *config, struct problem *problem);
+bool listeners_bind(struct listeners *listeners, struct problem *problem);
+/* Closes the sockets, and removes the files that listeners_bind made. */
+void listeners_close(struct listeners *listeners);
+
+#endif

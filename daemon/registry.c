@@ -1,0 +1,192 @@
+#include "daemon/registry.h"
+
+#include <malloc.h>
+
+#include "daemon/log.h"
+#include "proto/reply.h"
+
+static const char *const fixed_keys[FIXED_KEYS] = {"listen", "workers", "state_dir"};
+
+static bool describe_fixed(struct buf fixed[FIXED_KEYS], const struct config *config, struct problem *problem) {
+    for (size_t i = 0; i < config->listener_count; i++)
+        buf_printf(&fixed[0], "%s %d\n", address_text(&config->listeners[i].address).text,
+                   !config->listeners[i].certificate);
+    buf_printf(&fixed[1], "%zu", config->workers);
+    buf_text(&fixed[2], config->state_dir ? config->state_dir : "");
+    return !(fixed[0].failed || fixed[1].failed || fixed[2].failed) || FAIL_NO_MEMORY(problem);
+}
+
+static bool check_fixed(const struct registry *registry, const struct config *config, struct problem *problem) {
+    struct buf now[FIXED_KEYS] = {0};
+    const char *changed[FIXED_KEYS + 1] = {0};
+    bool ok = describe_fixed(now, config, problem);
+    for (size_t i = 0, count = 0; i < FIXED_KEYS; i++) {
+        if (!slice_equal(buf_slice(&now[i]), buf_slice(&registry->fixed[i])))
+            changed[count++] = fixed_keys[i];
+        buf_free(&now[i]);
+    }
+    return ok && (!changed[0] || FAIL(problem, INVALID_CONFIG, "a change to %s needs a restart; nothing was reloaded",
+                                      list_names(changed).text));
+}
+
+static bool check_exposure(const struct registry *registry, const struct config *config, struct problem *problem) {
+    return !registry->exposed.text[0] || config->token_count || config->allow_anonymous ||
+           FAIL(problem, INVALID_CONFIG,
+                "%s is beyond loopback, so the config needs \"tokens\", or else \"allow_anonymous\": true",
+                registry->exposed.text);
+}
+
+static struct served *build(struct registry *registry, struct definition *definition, bool from_api,
+                            struct problem *problem) {
+    struct served *previous = catalog_find(&registry->current.catalog, slice_of(definition->name));
+    struct served *served = served_build(definition, previous, from_api, registry->metrics->workers, problem);
+    registry->metrics->builds += served && served != previous;
+    return served;
+}
+
+static bool take_stored(void *context, struct definition *definition, struct problem *problem) {
+    struct registry *registry = context;
+    struct served *served = build(registry, definition, true, problem);
+    return served && catalog_add(&registry->current.catalog, served, problem);
+}
+
+static bool check_default(const struct snapshot *next, struct config *config, struct problem *problem) {
+    struct nearest nearest = {.wrong = slice_of(config->default_set)};
+    if (!config->default_set || catalog_find(&next->catalog, nearest.wrong))
+        return true;
+    for (size_t i = 0; i < next->catalog.count; i++)
+        nearest_offer(&nearest, next->catalog.sets[i]->definition.name);
+    problem_set(problem, INVALID_CONFIG, "default_set: no set named %s%s", QUOTE(nearest.wrong),
+                nearest_hint(&nearest, "").text);
+    if (config->state_dir) /* it may yet be made through the API */
+        buf_printf(&config->warnings, "%s\n", problem->message);
+    return config->state_dir != NULL;
+}
+
+/* The config's sets and policy, beside the API sets now in service. */
+static bool assemble(struct registry *registry, struct config *config, struct snapshot *next, struct problem *problem) {
+    const struct catalog *current = &registry->current.catalog;
+    if (!(next->policy = policy_new(config, problem)))
+        return false;
+    for (size_t i = 0; i < current->count; i++)
+        if (current->sets[i]->from_api && !catalog_add(&next->catalog, served_hold(current->sets[i]), problem))
+            return false;
+    for (size_t i = 0; i < config->set_count; i++) {
+        const char *name = config->sets[i].name;
+        if (catalog_find(&next->catalog, slice_of(name)))
+            return FAIL(problem, INVALID_CONFIG,
+                        "sets.%s: a set made through the API has this name, in %s/%s.set; rename "
+                        "this one, or delete that one",
+                        name, registry->store.path, name);
+        struct served *served = build(registry, &config->sets[i], false, problem);
+        if (!served || !catalog_add(&next->catalog, served, problem))
+            return false;
+    }
+    return check_default(next, config, problem);
+}
+
+/* Frees a snapshot, but not a policy that it shares with the current one. */
+static void discard(const struct registry *registry, struct snapshot *snapshot) {
+    catalog_free(&snapshot->catalog);
+    if (snapshot->policy != registry->current.policy)
+        policy_free(snapshot->policy);
+    malloc_trim(0);
+}
+
+/* Swaps the two. */
+static void install(struct registry *registry, struct snapshot *next) {
+    struct snapshot old = registry->current;
+    registry->current = *next;
+    *next = old;
+    if (registry->publish)
+        registry->publish(registry->context, &registry->current);
+}
+
+static void log_changes(const struct catalog *now, const struct catalog *before) {
+    for (size_t i = 0; i < now->count; i++)
+        if (catalog_find(before, slice_of(now->sets[i]->definition.name)) != now->sets[i])
+            log_info("%s", served_summary(now->sets[i]).text);
+    for (size_t i = 0; i < before->count; i++)
+        if (!catalog_find(now, slice_of(before->sets[i]->definition.name)))
+            log_info("set %s: removed", before->sets[i]->definition.name);
+}
+
+bool registry_start(struct registry *registry, struct config *config, bool checking, struct problem *problem) {
+    struct snapshot next = {0};
+    bool ok = check_exposure(registry, config, problem) && describe_fixed(registry->fixed, config, problem) &&
+              (!config->state_dir || (store_open(&registry->store, config->state_dir, !checking, problem) &&
+                                      store_load(&registry->store, take_stored, registry, problem))) &&
+              assemble(registry, config, &next, problem);
+    if (ok)
+        install(registry, &next);
+    discard(registry, &next);
+    log_warnings(buf_slice(&config->warnings));
+    return ok;
+}
+
+void write_warnings(struct buf *reply, struct slice lines) {
+    buf_text(reply, ",\"warnings\":[");
+    while (lines.length) {
+        write_string(reply, slice_split(&lines, '\n'));
+        buf_text(reply, lines.length ? "," : "");
+    }
+    buf_char(reply, ']');
+}
+
+static bool describe_reload(struct buf *reply, const struct snapshot *next, const struct catalog *before,
+                            const struct config *config, struct problem *problem) {
+    buf_text(reply, ",\"sets\":[");
+    for (size_t i = 0; i < next->catalog.count; i++) {
+        const struct served *served = next->catalog.sets[i];
+        buf_printf(reply, "%s{\"name\":\"%s\",\"version\":\"%s\"", i ? "," : "", served->definition.name,
+                   served->version.text);
+        member_flag(reply, "rebuilt", catalog_find(before, slice_of(served->definition.name)) != served);
+        buf_char(reply, '}');
+    }
+    buf_char(reply, ']');
+    write_warnings(reply, buf_slice(&config->warnings));
+    return !reply->failed || FAIL_NO_MEMORY(problem);
+}
+
+bool registry_reload(struct registry *registry, struct buf *reply, struct problem *problem) {
+    struct config config;
+    struct snapshot next = {0};
+    bool ok = config_load(&config, registry->flags, problem) && check_fixed(registry, &config, problem) &&
+              check_exposure(registry, &config, problem) && assemble(registry, &config, &next, problem) &&
+              describe_reload(reply, &next, &registry->current.catalog, &config, problem);
+    if (ok) {
+        install(registry, &next);
+        log_warnings(buf_slice(&config.warnings));
+        log_changes(&registry->current.catalog, &next.catalog);
+    }
+    config_free(&config);
+    discard(registry, &next);
+    return ok;
+}
+
+bool registry_commit(struct registry *registry, struct definition *definition, struct problem *problem) {
+    const struct catalog *current = &registry->current.catalog;
+    struct snapshot next = {.policy = registry->current.policy};
+    struct served *served = NULL;
+    bool ok = !definition->list ||
+              ((served = build(registry, definition, true, problem)) && catalog_add(&next.catalog, served, problem));
+    for (size_t i = 0; ok && i < current->count; i++)
+        if (strcmp(current->sets[i]->definition.name, definition->name) != 0)
+            ok = catalog_add(&next.catalog, served_hold(current->sets[i]), problem);
+    /* Last, so that nothing can fail between the disk and the workers. */
+    ok = ok && store_save(&registry->store, definition->name, served ? &served->definition : NULL, problem);
+    if (ok) {
+        install(registry, &next);
+        log_changes(current, &next.catalog);
+    }
+    discard(registry, &next);
+    return ok;
+}
+
+void registry_free(struct registry *registry) {
+    catalog_free(&registry->current.catalog);
+    policy_free(registry->current.policy);
+    store_close(&registry->store);
+    for (size_t i = 0; i < FIXED_KEYS; i++)
+        buf_free(&registry->fixed[i]);
+}

@@ -1,0 +1,79 @@
+/* A session that speaks JSON lines. */
+#include "daemon/ops.h"
+
+#define ANONYMOUS_LINE (16 * KIB) /* enough for ping and auth */
+
+/* A later chunk of a stream may leave the operation out. */
+static bool choose_op(struct call *call) {
+    struct session *session = call->session;
+    struct slice name = request_text(&call->request, FIELD_STREAM);
+    if (request_has(&call->request, FIELD_OP))
+        return op_named(request_text(&call->request, FIELD_OP), &session->op, &call->problem);
+    const struct stream *stream = name.data ? streams_find(&session->streams, name) : NULL;
+    session->op = stream ? stream->settings.op : OP_MATCH;
+    return true;
+}
+
+/* Takes back whatever was written from `start` on. */
+static enum step fail(struct call *call, size_t start) {
+    call->out->length = start;
+    call->out->failed = false;
+    reply_error(call->out, &call->request, &call->problem);
+    session_finish(call->session, call->problem.code);
+    return STEP_AGAIN;
+}
+
+static enum step answer(struct call *call, struct slice line) {
+    struct session *session = call->session;
+    size_t start = call->out->length, max_rest = call->rights.admin ? SIZE_MAX : MAX_REST_BYTES;
+    if (!request_read_json(&call->request, (char *)line.data, line.length, max_rest, &call->problem) ||
+        !choose_op(call) || !op_run(call))
+        return fail(call, start);
+    if (session->task)
+        return STEP_TASK;
+    enum job_state state = session->job.served ? job_run(&session->job, session->desk, call->out) : JOB_DONE;
+    if (state == JOB_FAILED || call->out->failed) {
+        problem_set(&call->problem, INTERNAL, "out of memory");
+        return fail(call, start);
+    }
+    if (state == JOB_DONE)
+        session_finish(session, NO_PROBLEM);
+    return STEP_AGAIN;
+}
+
+static enum step next_request(struct session *session) {
+    struct call call;
+    struct slice line;
+    size_t used, limit = desk_limits(session->desk)->max_request_bytes;
+    if (session->used == session->in.length)
+        return session->ended ? STEP_CLOSE : STEP_INPUT;
+    call_init(&call, session, &session->out);
+    bool may_read = rights_check(&call.rights, NEED_READ, &call.problem);
+    enum line_result result = line_next(&session->lines, session_input(session), session->ended,
+                                        may_read ? limit : MIN(limit, ANONYMOUS_LINE), &line, &used);
+    session->used += used;
+    if (result == LINE_INCOMPLETE)
+        return session->ended ? STEP_CLOSE : STEP_INPUT;
+    session_begin(session, OP_OTHER);
+    if (result == LINE_READY)
+        return answer(&call, line);
+    if (may_read)
+        problem_set(&call.problem, TOO_LARGE,
+                    "the line is longer than max_request_bytes (%zu); send the text as a stream of chunks", limit);
+    return fail(&call, session->out.length);
+}
+
+enum step lines_step(struct session *session) {
+    if (session->task) {
+        if (!session->task->done)
+            return STEP_TASK;
+        session_finish(session, session_take_task(session, &session->out));
+        return STEP_AGAIN;
+    }
+    if (!session->job.served)
+        return next_request(session);
+    enum job_state state = job_run(&session->job, session->desk, &session->out);
+    if (state != JOB_MORE)
+        session_finish(session, state == JOB_DONE ? NO_PROBLEM : INTERNAL);
+    return state == JOB_FAILED ? STEP_ABORT : STEP_AGAIN;
+}

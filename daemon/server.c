@@ -1,0 +1,245 @@
+#include "daemon/server.h"
+
+#include <errno.h>
+#include <event2/event.h>
+#include <netinet/tcp.h>
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "daemon/connection.h"
+#include "daemon/log.h"
+#include "daemon/notify.h"
+
+enum {
+    ACCEPTS_AT_ONCE = 64,
+    MAX_REFUSED = 512, /* beyond this, a connection over the limit is closed without a word */
+};
+
+#define RETRY_SECONDS 0.1
+#define DRAIN_POLL_SECONDS 0.02
+#define COMPLAINT_SECONDS 10.0
+
+enum { ON_SIGNAL, ON_RETRY, ON_WATCHDOG, ON_DRAIN, EVENTS };
+
+struct server {
+    struct listeners *listeners;
+    struct crew crew;
+    struct manager manager;
+    struct event_base *base;
+    struct event *events[EVENTS];
+    int signals;
+    atomic_size_t max_connections; /* these two follow the policy */
+    atomic_uint_least64_t drain_time;
+    uint64_t drain_deadline, last_complaint;
+};
+
+static bool start_timer(struct event *event, double seconds) {
+    uint64_t microseconds = nanoseconds(seconds) / 1000;
+    return event_add(event,
+                     &(struct timeval){(time_t)(microseconds / 1000000), (suseconds_t)(microseconds % 1000000)}) == 0;
+}
+
+static void follow_limits(struct server *server, const struct limits *limits) {
+    server->max_connections = limits->max_connections;
+    server->drain_time = nanoseconds(limits->drain_seconds);
+}
+
+static void publish(void *context, const struct snapshot *snapshot) {
+    struct server *server = context;
+    follow_limits(server, &snapshot->policy->limits);
+    crew_publish(&server->crew, snapshot);
+}
+
+/* ---- Accepting ---- */
+
+static void admit(struct server *server, const struct listener *listener, int fd) {
+    const int on = 1;
+    struct crew *crew = &server->crew;
+    bool refused = crew->metrics->connections >= server->max_connections;
+    if (refused && crew->refused >= MAX_REFUSED) {
+        close(fd);
+        return;
+    }
+    if (listener->address.any.sa_family != AF_UNIX)
+        setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    struct connection *connection = connection_new(fd, listener->place, listener->trusted);
+    if (!connection)
+        return;
+    connection->session.refused = refused;
+    (*(refused ? &crew->refused : &crew->metrics->connections))++;
+    crew->metrics->accepted++;
+    crew_assign(crew, connection);
+}
+
+/* A listener that cannot accept stays readable, so it is switched off for a moment. */
+static void back_off(struct server *server, const struct listener *listener) {
+    if (!server->last_complaint || clock_now() > server->last_complaint + nanoseconds(COMPLAINT_SECONDS)) {
+        log_warning("cannot accept on %s: %s; clients wait until that passes", address_text(&listener->address).text,
+                    strerror(errno));
+        server->last_complaint = clock_now();
+    }
+    if (start_timer(server->events[ON_RETRY], RETRY_SECONDS))
+        event_del(listener->event);
+}
+
+static void accept_some(struct server *server, const struct listener *listener, size_t most) {
+    for (; most; most--) {
+        int fd = accept4(listener->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (fd < 0 && (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM))
+            back_off(server, listener);
+        if (fd < 0)
+            return;
+        admit(server, listener, fd);
+    }
+}
+
+static void on_accept(evutil_socket_t fd, short what, void *context) {
+    const struct listener *listener = context;
+    (void)fd, (void)what;
+    accept_some(listener->owner, listener, ACCEPTS_AT_ONCE);
+}
+
+static void on_retry(evutil_socket_t fd, short what, void *context) {
+    struct server *server = context;
+    (void)fd, (void)what;
+    for (size_t i = 0; i < server->listeners->count; i++)
+        if (event_add(server->listeners->all[i].event, NULL) != 0)
+            start_timer(server->events[ON_RETRY], RETRY_SECONDS);
+}
+
+/* ---- Signals and timers ---- */
+
+static sigset_t handled_signals(void) {
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGHUP);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    return signals;
+}
+
+void server_block_signals(void) {
+    sigset_t signals = handled_signals();
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+}
+
+static void on_drain(evutil_socket_t fd, short what, void *context) {
+    struct server *server = context;
+    size_t open = server->crew.metrics->connections;
+    (void)fd, (void)what;
+    if (open && clock_now() < server->drain_deadline)
+        return;
+    if (open)
+        log_warning("drain_seconds is over; closing %zu connections", open);
+    event_base_loopbreak(server->base);
+}
+
+/* Clients in the backlog of our own sockets have connected already, and would be reset. Those on an inherited socket
+ * wait there for the next daemon. */
+static void begin_drain(struct server *server) {
+    notify_stopping();
+    crew_order(&server->crew, ORDER_DRAIN);
+    for (size_t i = 0; i < server->listeners->count; i++)
+        if (!server->listeners->all[i].inherited)
+            accept_some(server, &server->listeners->all[i], UINT16_MAX);
+    listeners_close(server->listeners);
+    log_info("draining");
+    server->drain_deadline = clock_now() + server->drain_time;
+    if (!start_timer(server->events[ON_DRAIN], DRAIN_POLL_SECONDS))
+        event_base_loopbreak(server->base);
+}
+
+static void on_signal(evutil_socket_t fd, short what, void *context) {
+    struct server *server = context;
+    struct signalfd_siginfo signal;
+    (void)what;
+    if (read(fd, &signal, sizeof signal) != sizeof signal)
+        return;
+    if (!server->drain_deadline && signal.ssi_signo == SIGHUP)
+        manager_reload(&server->manager);
+    else if (!server->drain_deadline)
+        begin_drain(server);
+    else if (signal.ssi_signo == SIGINT) /* Ctrl-C again */
+        event_base_loopbreak(server->base);
+}
+
+/* The watchdog is fed only if every worker has come round its loop since it was last fed. */
+static void on_watchdog(evutil_socket_t fd, short what, void *context) {
+    struct crew *crew = &((struct server *)context)->crew;
+    (void)fd, (void)what;
+    for (size_t i = 0; i < crew->count; i++)
+        if (!crew->workers[i].reported)
+            return;
+    for (size_t i = 0; i < crew->count; i++)
+        crew->workers[i].reported = false;
+    crew_order(crew, ORDER_REPORT);
+    notify_alive();
+}
+
+/* ---- Life cycle ---- */
+
+static bool add_events(struct server *server) {
+    sigset_t signals = handled_signals();
+    double watchdog = notify_watchdog_seconds();
+    server->signals = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
+    if (server->signals < 0 || !(server->base = event_base_new()))
+        return false;
+    server->events[ON_SIGNAL] = event_new(server->base, server->signals, EV_READ | EV_PERSIST, on_signal, server);
+    server->events[ON_RETRY] = event_new(server->base, -1, 0, on_retry, server);
+    server->events[ON_WATCHDOG] = event_new(server->base, -1, EV_PERSIST, on_watchdog, server);
+    server->events[ON_DRAIN] = event_new(server->base, -1, EV_PERSIST, on_drain, server);
+    for (size_t i = 0; i < EVENTS; i++)
+        if (!server->events[i])
+            return false;
+    for (size_t i = 0; i < server->listeners->count; i++) {
+        struct listener *listener = &server->listeners->all[i];
+        listener->owner = server;
+        listener->event = event_new(server->base, listener->fd, EV_READ | EV_PERSIST, on_accept, listener);
+        if (!listener->event || event_add(listener->event, NULL) != 0)
+            return false;
+    }
+    return event_add(server->events[ON_SIGNAL], NULL) == 0 &&
+           (watchdog == 0 || start_timer(server->events[ON_WATCHDOG], watchdog / 4));
+}
+
+static void stop(struct server *server) {
+    listeners_close(server->listeners);
+    /* A build cannot be interrupted, and the store is whole at every moment, so it is not waited for. */
+    if (!manager_stop(&server->manager))
+        _exit(0);
+    crew_stop(&server->crew);
+    manager_free(&server->manager);
+    for (size_t i = 0; i < EVENTS; i++)
+        if (server->events[i])
+            event_free(server->events[i]);
+    if (server->base)
+        event_base_free(server->base);
+    close(server->signals);
+}
+
+bool server_run(struct registry *registry, struct listeners *listeners, struct problem *problem) {
+    struct server server = {.listeners = listeners,
+                            .crew = {.metrics = registry->metrics, .manager = &server.manager},
+                            .manager = {.registry = registry,
+                                        .deliver = worker_deliver,
+                                        .lock = PTHREAD_MUTEX_INITIALIZER,
+                                        .changed = PTHREAD_COND_INITIALIZER},
+                            .signals = -1};
+    registry->publish = publish;
+    registry->context = &server;
+    follow_limits(&server, &registry->current.policy->limits);
+    bool ok = listeners_bind(listeners, problem) &&
+              (add_events(&server) || FAIL(problem, INTERNAL, "cannot set up the event loop: %s", strerror(errno))) &&
+              crew_start(&server.crew, &registry->current, problem) && manager_start(&server.manager, problem);
+    if (ok) {
+        crew_order(&server.crew, ORDER_REPORT);
+        for (size_t i = 0; i < listeners->count; i++)
+            log_info("listening on %s", address_text(&listeners->all[i].address).text);
+        notify_ready(&registry->current.catalog, NULL);
+        event_base_dispatch(server.base);
+    }
+    stop(&server);
+    registry->context = NULL;
+    return ok;
+}

@@ -1,0 +1,98 @@
+#include "daemon/session.h"
+
+#define TOO_MANY "the daemon has max_connections open; try again later"
+
+enum step session_step(struct session *session) {
+    if (UNLIKELY(session->protocol == SPEAKS_UNKNOWN)) {
+        struct slice input = session_input(session);
+        if (!input.length)
+            return session->ended ? STEP_CLOSE : STEP_INPUT;
+        session->protocol = input.data[0] >= 'A' && input.data[0] <= 'Z' ? SPEAKS_HTTP : SPEAKS_LINES;
+        if (session->refused)
+            return session_overload(session, NULL);
+    }
+    enum step step = session->protocol == SPEAKS_LINES ? lines_step(session) : web_step(session);
+    return session->out.failed ? STEP_ABORT : step;
+}
+
+void session_finish(struct session *session, enum problem_code outcome) {
+    struct desk *desk = session->desk;
+    if (session->job.served)
+        job_end(&session->job, desk, &session->streams, outcome == NO_PROBLEM);
+    desk->now = clock_now();
+    metrics_count_request(desk_metrics(desk), session->op, outcome, desk->now - session->started);
+}
+
+enum problem_code session_take_task(struct session *session, struct buf *out) {
+    struct task *task = session->task;
+    if (task->reply.failed && !task->problem.code)
+        problem_set(&task->problem, INTERNAL, "out of memory");
+    enum problem_code outcome = task->problem.code;
+    if (outcome) {
+        reply_error(out, &task->request, &task->problem);
+    } else {
+        reply_open(out, true, &task->request);
+        buf_add(out, task->reply.data, task->reply.length);
+        reply_close(out);
+    }
+    task_free(task);
+    session->task = NULL;
+    return outcome;
+}
+
+void session_pause(struct session *session) {
+    job_pause(&session->job);
+}
+
+static void drop_state(struct session *session) {
+    if (session->job.served)
+        job_end(&session->job, session->desk, &session->streams, false);
+    if (session->task && session->task->connection && !session->task->done)
+        session->task->connection = NULL;
+    else
+        task_free(session->task);
+    session->task = NULL;
+    streams_free(&session->streams, session->desk);
+    buf_free(&session->in);
+    buf_free(&session->http.target);
+    buf_free(&session->http.content);
+    buf_free(&session->http.answer);
+    session->used = 0;
+}
+
+enum step session_overload(struct session *session, const char *why) {
+    struct problem problem;
+    enum step step = STEP_CLOSE;
+    problem_set(&problem, OVERLOADED, "%s", why ? why : TOO_MANY);
+    session_begin(session, OP_OTHER);
+    if (session->task) {
+        step = STEP_ABORT; /* the edit may yet be made, so it must not be called refused */
+    } else if (session->protocol == SPEAKS_HTTP) {
+        step = web_refuse(session, &problem);
+    } else {
+        if (session->job.served)
+            step = STEP_ABORT;
+        else
+            reply_error(&session->out, NULL, &problem);
+        session_finish(session, OVERLOADED);
+    }
+    drop_state(session);
+    return session->out.failed ? STEP_ABORT : step;
+}
+
+bool session_is_busy(const struct session *session) {
+    return session->used < session->in.length || session->job.served || session->task || session->lines.skipping ||
+           session->http.state != AWAIT_HEAD;
+}
+
+size_t session_memory(const struct session *session) {
+    const struct exchange *http = &session->http;
+    return session->in.capacity + session->out.capacity + session->streams.memory + http->target.capacity +
+           http->content.capacity + http->answer.capacity +
+           (session->job.scan ? acm_scan_memory(session->job.scan) : 0);
+}
+
+void session_free(struct session *session) {
+    drop_state(session);
+    buf_free(&session->out);
+}
