@@ -9,9 +9,10 @@
 #include <hs.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 
+#include "base/clock.h"
 #include "base/cpu.h"
+#include "base/file.h"
 #include "tests/bench/textbook.h"
 
 enum { ROUNDS = 7, BATCH = 1024, BLOCK = 200, CHUNK = 1500, MAX_CONTESTANTS = 32 };
@@ -37,19 +38,10 @@ static void require(bool ok, const char *what) {
     }
 }
 
-static double now(void) {
-    struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
-    return (double)t.tv_sec + (double)t.tv_nsec / 1e9;
-}
-
 static struct slice read_file(const char *path) {
     struct buf all = {0};
-    FILE *file = fopen(path, "rb");
-    require(file, "open an input");
-    for (size_t got = 1; got; all.length += got)
-        got = buf_room(&all, MIB) ? fread(all.data + all.length, 1, MIB, file) : 0;
-    require(!all.failed && !ferror(file) && !fclose(file), "read an input");
+    struct problem problem;
+    require(file_read(path, GIB, &all, INTERNAL, &problem), "read an input");
     return buf_slice(&all);
 }
 
@@ -72,9 +64,9 @@ static acm_list *list_of(struct slice lines, acm_case casing) {
 static void build_acmatch(struct contestant *c, struct slice lines) {
     setenv(CPU_VARIABLE, has(c, "c") ? "c" : has(c, "avx2") ? "avx2" : "", 1);
     acm_case casing = has(c, "unicode") ? ACM_CASE_UNICODE : has(c, "ascii") ? ACM_CASE_ASCII : ACM_CASE_SENSITIVE;
-    double start = now();
+    uint64_t start = clock_now();
     require(acm_compile(list_of(lines, casing), &c->set) == ACM_OK, "compile a set");
-    c->build_seconds = now() - start;
+    c->build_seconds = seconds_since(start);
     c->memory = acm_set_memory(c->set);
     c->scan = acm_scan_new(c->set);
     acm_scan_option(c->scan, ACM_OPTION_MODE, has(c, "longest") ? ACM_MODE_LONGEST : ACM_MODE_ALL);
@@ -91,11 +83,11 @@ static void build_vectorscan(struct contestant *c, const acm_list *list) {
     for (unsigned i = 0; i < count; i++)
         patterns[ids[i] = i] = acm_list_pattern(list, i, &lengths[i]);
     hs_compile_error_t *error;
-    double start = now();
+    uint64_t start = clock_now();
     require(!hs_compile_lit_multi(patterns, NULL, ids, lengths, count, c->streams ? HS_MODE_STREAM : HS_MODE_BLOCK,
                                   NULL, &c->database, &error),
             "compile for Vectorscan");
-    c->build_seconds = now() - start;
+    c->build_seconds = seconds_since(start);
     require(!hs_database_size(c->database, &c->memory) && !hs_alloc_scratch(c->database, &c->scratch),
             "set up Vectorscan");
     free(patterns);
@@ -158,7 +150,7 @@ static int on_match(unsigned id, unsigned long long from, unsigned long long to,
 static void run(struct contestant *c, struct slice text) {
     hs_stream_t *stream = NULL;
     c->digest = (struct digest){0};
-    double start = now();
+    uint64_t start = clock_now();
     if (c->database && c->streams)
         hs_open_stream(c->database, 0, &stream);
     while (text.length) {
@@ -175,7 +167,7 @@ static void run(struct contestant *c, struct slice text) {
     }
     if (stream)
         hs_close_stream(stream, c->scratch, on_match, &c->digest);
-    double seconds = now() - start;
+    double seconds = seconds_since(start);
     c->seconds = MIN(c->seconds, seconds);
 }
 

@@ -1,0 +1,207 @@
+#include "tests/support/oracles.h"
+
+#include <stdlib.h>
+
+#include "base/base64.h"
+#include "base/tree.h"
+#include "base/utf8.h"
+#include "proto/decode.h"
+#include "proto/http.h"
+#include "proto/lines.h"
+#include "proto/reply.h"
+
+/* ---- Requests ---- */
+
+static json_error_t last_error;
+
+static json_t *jansson(struct slice json) {
+    last_error = (json_error_t){0};
+    /* jansson reads a raw NUL after a number as if it were not there. */
+    if (memchr(json.data, 0, json.length))
+        return NULL;
+    return json_loadb(json.data, json.length, JSON_DECODE_ANY | JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES, &last_error);
+}
+
+static bool same_strings(struct value got, const json_t *list) {
+    for (size_t i = 0; i < json_array_size(list); i++)
+        if (!json_is_string(json_array_get(list, i)) ||
+            !slice_equal(slice_split(&got.text, LIST_END), tree_string(json_array_get(list, i))))
+            return false;
+    return json_is_array(list) && got.number == json_array_size(list) && !got.text.length;
+}
+
+static bool same_bytes(struct slice got, struct slice encoded) {
+    char *bytes = malloc(encoded.length + 1);
+    bool same = slice_equal(got, (struct slice){bytes, base64_decode(encoded, bytes)});
+    free(bytes);
+    return same;
+}
+
+static bool same_value(enum field field, struct value got, const json_t *want) {
+    json_t *parsed = NULL;
+    switch (field_specs[field].type) {
+    case TYPE_FLAG:
+        return json_is_boolean(want) && got.number == json_is_true(want);
+    case TYPE_NUMBER:
+        return json_is_integer(want) && got.number == (uint64_t)json_integer_value(want);
+    case TYPE_STRINGS:
+        return same_strings(got, want);
+    case TYPE_BYTES:
+        return json_is_string(want) && same_bytes(got.text, tree_string(want));
+    default:
+        if (json_is_string(want))
+            return slice_equal(got.text, tree_string(want));
+        parsed = jansson(got.text);
+        bool same = json_equal(parsed, want);
+        json_decref(parsed);
+        return same;
+    }
+}
+
+static bool fits(enum field field, const json_t *value) {
+    const struct field_spec *spec = &field_specs[field];
+    struct slice text = tree_string(value);
+    size_t strings = 0;
+    while (json_is_string(json_array_get(value, strings)))
+        strings++;
+    char *bytes = malloc(text.length + 1);
+    bool by_type[] = {[TYPE_STRING] = text.data,
+                      [TYPE_BYTES] = text.data && base64_decode(text, bytes) != SIZE_MAX,
+                      [TYPE_ID] = text.data || json_is_integer(value),
+                      [TYPE_FLAG] = json_is_boolean(value),
+                      [TYPE_NUMBER] = json_is_integer(value) && json_integer_value(value) >= spec->least,
+                      [TYPE_CHOICE] = spec->choices && find_name(spec->choices, text) >= 0,
+                      [TYPE_STRINGS] = json_is_array(value) && strings == json_array_size(value),
+                      [TYPE_LIST] = json_is_array(value)};
+    free(bytes);
+    return by_type[spec->type];
+}
+
+static const char *compare_fields(const struct request *request, bool ok, const json_t *tree) {
+    size_t fitting = 0;
+    for (enum field field = FIELD_SET; field < FIELDS; field++) {
+        const json_t *want = json_object_get(tree, field_names[field]);
+        if (request_has(request, field) != (want && fits(field, want)))
+            return "a field was lost or made up";
+        if (request_has(request, field) && !same_value(field, request->values[field], want))
+            return "a value differs from jansson's";
+        fitting += request_has(request, field);
+    }
+    return ok == (json_is_object(tree) && fitting == json_object_size(tree)) ? NULL : "a wrong verdict on the fields";
+}
+
+static const char *compare_request(struct request *request, bool ok, const struct problem *problem, const json_t *tree,
+                                   bool bad_name) {
+    if (!ok && problem->code == TOO_LARGE)
+        return NULL; /* the nesting limit, which jansson does not have */
+    if (tree)
+        return !ok && problem->code == BAD_JSON ? "valid JSON was refused" : compare_fields(request, ok, tree);
+    /* `patterns` goes to jansson later. A repeated name, or one with NUL, is a fault of the fields here. */
+    json_t *list = request_has(request, FIELD_PATTERNS) ? jansson(request->values[FIELD_PATTERNS].text) : json_null();
+    bool refused = !list || (!ok && (problem->code == BAD_JSON || bad_name));
+    json_decref(list);
+    return refused ? NULL : "invalid JSON was accepted";
+}
+
+static bool error_is_json(const struct request *request, const struct problem *problem) {
+    struct buf reply = {0};
+    reply_error(&reply, request, problem);
+    json_t *parsed = jansson(buf_slice(&reply));
+    json_decref(parsed);
+    buf_free(&reply);
+    return parsed != NULL;
+}
+
+const char *check_request(struct slice json) {
+    json_t *tree = jansson(slice_starts(json, UTF8_BOM) ? slice_from(json, 3) : json);
+    enum json_error_code why = json_error_code(&last_error);
+    bool bad_name = why == json_error_duplicate_key || why == json_error_null_byte_in_key;
+    const char *fault = NULL;
+    for (enum cpu_level level = CPU_C; level <= cpu_level() && !fault; level++) {
+        struct request request = {0};
+        struct problem problem;
+        char *copy = memcpy(malloc(json.length + !json.length), json.data, json.length);
+        decode_init(level);
+        bool ok = request_read_json(&request, copy, json.length, SIZE_MAX, &problem);
+        fault = ok || error_is_json(&request, &problem) ? compare_request(&request, ok, &problem, tree, bad_name)
+                                                        : "an error is not JSON";
+        free(copy);
+    }
+    json_decref(tree);
+    return fault;
+}
+
+/* ---- Splits ---- */
+
+typedef void transcriber(struct slice bytes, size_t step, struct buf *out);
+
+static const char *check_splits(transcriber *transcribe, struct slice bytes, size_t step) {
+    struct buf whole = {0}, split = {0};
+    transcribe(bytes, bytes.length, &whole);
+    transcribe(bytes, step, &split);
+    bool same = slice_equal(buf_slice(&whole), buf_slice(&split));
+    buf_free(&whole);
+    buf_free(&split);
+    return same ? NULL : "the result depends on how the input was split";
+}
+
+static void transcribe_lines(struct slice bytes, size_t step, struct buf *out) {
+    struct line_reader reader = {0};
+    for (size_t at = 0, have = 0, used; at < bytes.length; at += used) {
+        struct slice line;
+        enum line_result result =
+            line_next(&reader, (struct slice){bytes.data + at, have - at}, have == bytes.length, 24, &line, &used);
+        if (result == LINE_INCOMPLETE)
+            have = MIN(have + step, bytes.length);
+        else
+            buf_add(out, line.data, result == LINE_READY ? line.length : 0);
+        buf_text(out, result == LINE_READY ? "\n" : result == LINE_TOO_LONG ? "(too long)" : "");
+    }
+}
+
+const char *check_lines(struct slice bytes, size_t step) {
+    return check_splits(transcribe_lines, bytes, step);
+}
+
+static void transcribe_head(const struct http_head *head, struct buf *out) {
+    struct buf query = {0};
+    struct request request = {0};
+    struct problem problem;
+    buf_add(&query, head->query.data, head->query.length);
+    bool ok = request_read_query(&request, query.data, query.length, &problem);
+    if (!ok && !error_is_json(&request, &problem))
+        abort();
+    buf_printf(out, "<%d %d %d %d %d %x ", head->method, head->chunked, head->keep_alive, head->expects_continue, ok,
+               request.present);
+    buf_add(out, head->path.data, head->path.length);
+    buf_add(out, head->bearer.data, head->bearer.length);
+    buf_free(&query);
+}
+
+static void transcribe_http(struct slice bytes, size_t step, struct buf *out) {
+    struct http_body body = {0};
+    struct problem problem;
+    for (size_t at = 0, have = 0, searched = 0;;) {
+        struct slice input = {bytes.data + at, have - at}, piece = {0};
+        struct http_head head;
+        size_t used = 0;
+        bool in_head = body.state == BODY_DONE;
+        enum http_result result = in_head ? http_read_head(input, &searched, &head, &used, &problem)
+                                          : http_read_body(&body, input, &piece, &used, &problem);
+        if (result == HTTP_FAILED || (result == HTTP_INCOMPLETE && have == bytes.length)) {
+            buf_text(out, result == HTTP_FAILED ? problem.message : "(incomplete)");
+            return;
+        }
+        if (result == HTTP_READY && in_head) {
+            transcribe_head(&head, out);
+            body = http_body_of(&head);
+        }
+        buf_add(out, piece.data, piece.length);
+        at += result == HTTP_READY ? used : 0;
+        have = result == HTTP_READY ? have : MIN(have + step, bytes.length);
+    }
+}
+
+const char *check_http(struct slice bytes, size_t step) {
+    return check_splits(transcribe_http, bytes, step);
+}
