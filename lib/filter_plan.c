@@ -8,7 +8,7 @@ enum {
     MAX_STRIDED_GRAMS = 1 << 18, /* beyond this a longer stride costs more in cache misses than it saves in probes */
     SPLITS = 12,                 /* keys of this length or more never count as short */
     BYTE_SAMPLE = 1 << 16,
-    GRAM_SAMPLE = 256,
+    KEY_SAMPLE = 512,
 };
 
 #define TOO_MANY_HITS 0.21 /* more starts a byte than this, and the automaton is faster than the second test alone */
@@ -74,41 +74,52 @@ static void try_teddy(struct planner *p, struct screen_plan plan, struct screen_
     }
 }
 
-/* The share of a text's grams that the keys have too. Grams that repeat among the keys predict it for large sets, and
- * the frequencies of their bytes for small ones. */
+/* A set of grams, as a Bloom filter. */
+struct seen {
+    uint64_t *words, first, second; /* the masks keep a gram's bytes */
+    unsigned bits;
+};
+
+static bool was_seen(const struct seen *seen, const char *gram, bool add) {
+    uint64_t hash = prefix_hash(load64(gram) & seen->first, load64(gram + 8) & seen->second);
+    uint64_t *word = &seen->words[hash >> (70 - seen->bits)];
+    uint64_t mark = (uint64_t)1 << (hash >> (64 - seen->bits) & 63) | (uint64_t)1 << (hash >> (58 - seen->bits) & 63);
+    bool known = (*word & mark) == mark;
+    *word |= add ? mark : 0;
+    return known;
+}
+
+/* The share of a text's grams that the keys have too. It is judged three ways: by how often those grams repeat, by
+ * how often they occur further inside the keys, and, which alone works for a few keys, by their bytes' frequencies. */
 static double gram_hits(struct planner *p, const struct screen_plan *plan) {
-    size_t total = plan->keys * plan->stride, repeats = 0, sampled = 0, every = total / GRAM_SAMPLE + 1, wait = 0;
-    unsigned bits = 69 - (unsigned)__builtin_clzll(total | 63);
-    uint64_t *seen = calloc((size_t)1 << (bits - 6), sizeof *seen);
-    if (!seen) {
+    size_t total = plan->keys * plan->stride, repeats = 0, sampled = 0, inner = 0, inner_hits = 0;
+    struct seen seen = {.first = low_bytes(plan->width),
+                        .second = plan->width > 8 ? low_bytes(plan->width - 8) : 0,
+                        .bits = 70 - (unsigned)__builtin_clzll(total | 63)};
+    if (!(seen.words = calloc((size_t)1 << (seen.bits - 6), sizeof *seen.words))) {
         p->failed = true;
         return 1;
     }
-    uint64_t first = low_bytes(plan->width), second = plan->width > 8 ? low_bytes(plan->width - 8) : 0;
-    double chances = 0;
     for (size_t i = 0; i < p->keys->count; i++) {
         struct slice key = pool_get(p->keys, i);
-        for (size_t at = 0; at < plan->stride && screen_takes(plan, key.length); at++) {
-            uint64_t hash = prefix_hash(load64(key.data + at) & first, load64(key.data + at + 8) & second);
-            uint64_t *word = &seen[hash >> (70 - bits)];
-            uint64_t mark = (uint64_t)1 << (hash >> (64 - bits) & 63) | (uint64_t)1 << (hash >> (58 - bits) & 63);
-            bool repeat = (*word & mark) == mark;
-            repeats += repeat;
-            *word |= mark;
-            if (wait--)
-                continue;
-            double chance = !repeat;
-            for (size_t k = 0; k < plan->width; k++)
-                chance *= p->frequency[(uint8_t)key.data[at + k]];
-            chances += chance;
-            sampled++;
-            wait = every - 1;
-        }
+        for (size_t at = 0; at < plan->stride && screen_takes(plan, key.length); at++)
+            repeats += was_seen(&seen, key.data + at, true);
     }
-    free(seen);
-    double by_bytes = chances / (double)MAX(sampled, 1) * (double)total,
-           by_repeats = (double)repeats / (double)total / 4;
-    return MIN(MAX(by_bytes * 2, by_repeats), 1);
+    double chances = 0;
+    for (size_t i = 0; i < p->keys->count; i += p->keys->count / KEY_SAMPLE + 1) {
+        struct slice key = pool_get(p->keys, i);
+        for (size_t at = plan->stride; at + plan->width <= MIN(key.length, 64); at++, inner++)
+            inner_hits += was_seen(&seen, key.data + at, false);
+        double chance = screen_takes(plan, key.length);
+        sampled += screen_takes(plan, key.length);
+        for (size_t k = 0; k < MIN(plan->width, key.length); k++)
+            chance *= p->frequency[(uint8_t)key.data[k]];
+        chances += chance;
+    }
+    free(seen.words);
+    double by_bytes = 2 * chances / (double)MAX(sampled, 1) * (double)(total - repeats);
+    double by_keys = (double)repeats / (double)total / 8 + (double)inner_hits / (double)MAX(inner, 1) / 2;
+    return MIN(MAX(by_bytes, by_keys), 1);
 }
 
 static void try_grams(struct planner *p, struct screen_plan plan, struct screen_plan *best) {

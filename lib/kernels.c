@@ -1,5 +1,48 @@
 #include "lib/kernels.h"
 
+struct lane {
+    uint32_t state, at, end, number;
+};
+
+/* One move along an edge or a failure link, with no branch on which it is. */
+ALWAYS_INLINE void move(const struct trie *trie, const struct node *nodes, uint32_t foreign, struct lane *lane,
+                        const uint8_t *text, uint32_t *restrict outs) {
+    uint32_t state = lane->state, at = lane->at, symbol = trie->classes[text[at]];
+    if (UNLIKELY((state & TRIE_TAIL) || (nodes[state].base & TRIE_TAIL))) {
+        lane->state = trie_step(trie, state, symbol);
+        outs[lane->at++] = trie_out(trie, lane->state);
+        return;
+    }
+    uint32_t child = nodes[state].base + symbol;
+    uint32_t found = -(uint32_t)(nodes[child].check == symbol);
+    uint32_t restart = (state == 0) | (symbol == foreign);
+    outs[at] = nodes[child].out & found;
+    lane->state = (child & found) | (nodes[state].fail & ~found & (restart - 1));
+    lane->at = at + ((found & 1) | restart);
+}
+
+static void walk_c(const struct trie *trie, uint32_t state, const uint8_t *text, size_t length, uint32_t *outs,
+                   struct lanes *lanes) {
+    enum { LANES = 16 };
+    const struct node *nodes = trie->nodes;
+    const uint32_t foreign = trie->foreign, slice = (uint32_t)length / LANES;
+    lanes->slice = slice;
+    lanes->count = slice >= SHORTEST_SLICE ? LANES : 0;
+    struct lane walking[LANES], *last = walking + lanes->count;
+    for (uint32_t i = 0; i < lanes->count; i++)
+        walking[i] = (struct lane){i ? 0 : state, i * slice, (i + 1) * slice, i};
+    for (size_t ahead = length; last > walking; ahead += LANES) {
+        __builtin_prefetch(text + ahead);
+        for (struct lane *lane = walking; lane < last; lane++) {
+            move(trie, nodes, foreign, lane, text, outs);
+            if (UNLIKELY(lane->at == lane->end)) {
+                lanes->states[lane->number] = lane->state;
+                *lane = *--last;
+            }
+        }
+    }
+}
+
 /* Shift-and, read backwards so that a start is known when its first byte arrives; eight starts share one branch. */
 static size_t teddy_c(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *places) {
     size_t count = 0;
@@ -89,7 +132,7 @@ static size_t find_folds_c(const uint8_t *map, const uint8_t *text, size_t lengt
     return count;
 }
 
-const struct kernels kernels_c = {teddy_c, grams_c, collect_c, count_units_c, find_folds_c};
+const struct kernels kernels_c = {walk_c, teddy_c, grams_c, collect_c, count_units_c, find_folds_c};
 
 struct kernels kernels_for(enum cpu_level level) {
     struct kernels kernels = kernels_c;

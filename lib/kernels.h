@@ -2,8 +2,8 @@
 #ifndef LIB_KERNELS_H
 #define LIB_KERNELS_H
 
-#include "base/compiler.h"
 #include "base/cpu.h"
+#include "lib/trie.h"
 
 enum {
     SCREEN_STEP = 192, /* a whole number of vectors, for each screen at each stride */
@@ -13,7 +13,8 @@ enum {
     TEDDY_BUCKETS = 8,
     GRAM_WORDS = 4,
     GRAM_MAX_STRIDE = 4,
-    FOLD_MAP_BYTES = 512,
+    MAX_LANES = 64,
+    SHORTEST_SLICE = 12,
 };
 
 /* Each bit stands for a bucket of keys. A position passes if one bucket accepts all of the `width` bytes there. The
@@ -67,7 +68,18 @@ static inline unsigned fold_map_bit(uint8_t lead, uint8_t next) {
     return (lead & 0x3FU) << 6 | (next & 0x3FU);
 }
 
+/* Equal slices of a text, from its start, that are walked in step. */
+struct lanes {
+    size_t count, slice;
+    uint32_t states[MAX_LANES]; /* at the end of each */
+};
+
 struct kernels {
+    /* Cuts most of the text, or none if it is short, into lanes. Walks the first from `state` and the others from the
+     * root, and writes the `out` for each byte. */
+    void (*walk)(const struct trie *trie, uint32_t state, const uint8_t *text, size_t length, uint32_t *outs,
+                 struct lanes *lanes);
+
     /* Both screens list, in order, where in [0, length) a key may start; a place from `grams` stands for `stride`
      * starts. They may list places up to the next multiple of 64 too. */
     size_t (*teddy)(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *places);

@@ -10,6 +10,14 @@ static __m256i twice(const void *sixteen_bytes) {
     return _mm256_broadcastsi128_si256(_mm_loadu_si128(sixteen_bytes));
 }
 
+/* A gather merges into its target. The mask is hidden from the compiler, or it would drop the zeroing, and each gather
+ * would wait for the one before. */
+static __m256i gather(const uint32_t *words, __m256i index) {
+    __m256i every = _mm256_set1_epi32(-1);
+    __asm__("" : "+x"(every));
+    return _mm256_mask_i32gather_epi32(_mm256_setzero_si256(), (const int *)words, index, every, 4);
+}
+
 static uint32_t top_bits(__m256i bytes) {
     return (uint32_t)_mm256_movemask_epi8(bytes);
 }
@@ -69,7 +77,7 @@ ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text,
                                                              _mm256_set1_epi32((int)gram_factors[i])));
         }
         hash = _mm256_srlv_epi32(hash, shift);
-        __m256i word = _mm256_i32gather_epi32((const int *)grams.bits, _mm256_srli_epi32(hash, 10), 4);
+        __m256i word = gather(grams.bits, _mm256_srli_epi32(hash, 10));
         __m256i hit = _mm256_srlv_epi32(word, hash & five_bits) &
                       _mm256_srlv_epi32(word, _mm256_srli_epi32(hash, 5) & five_bits) & one;
         unsigned mask = (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(_mm256_slli_epi32(hit, 31)));
@@ -139,5 +147,5 @@ static size_t find_folds_avx2(const uint8_t *map, const uint8_t *text, size_t le
 }
 
 void kernels_use_avx2(struct kernels *kernels) {
-    *kernels = (struct kernels){teddy_avx2, grams_avx2, collect_avx2, count_units_avx2, find_folds_avx2};
+    *kernels = (struct kernels){kernels->walk, teddy_avx2, grams_avx2, collect_avx2, count_units_avx2, find_folds_avx2};
 }

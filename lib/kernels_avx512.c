@@ -15,6 +15,113 @@ static __m512i lane_numbers(void) {
     return _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
 }
 
+/* A gather merges into its target. The mask is hidden from the compiler, or it would drop the zeroing, and each gather
+ * would wait for the one before. */
+static __mmask16 every_lane(void) {
+    __mmask16 every = 0xFFFF;
+    __asm__("" : "+k"(every));
+    return every;
+}
+
+static __m512i gather(__mmask16 wanted, const void *words, __m512i index) {
+    return _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), wanted, index, words, 4);
+}
+
+/* One of 256 bytes for each index. */
+static __m512i look_up(const uint8_t *table, __m512i index) {
+    return _mm512_mask_blend_epi8(_mm512_movepi8_mask(index),
+                                  _mm512_permutex2var_epi8(load(table), index, load(table + 64)),
+                                  _mm512_permutex2var_epi8(load(table + 128), index, load(table + 192)));
+}
+
+enum { GROUPS = MAX_LANES / 16 };
+
+struct walkers {
+    _Alignas(64) uint32_t state[MAX_LANES], at[MAX_LANES], end[MAX_LANES];
+};
+
+/* Walks alone the lanes that are in a tail or before one, until they are out of it. */
+static void walk_tails(const struct trie *trie, struct walkers *w, uint64_t lanes, const uint8_t *text,
+                       uint32_t *outs) {
+    for (; lanes; lanes &= lanes - 1) {
+        size_t i = __builtin_ctzll(lanes);
+        while (w->at[i] < w->end[i] && ((w->state[i] & TRIE_TAIL) || (trie->nodes[w->state[i]].base & TRIE_TAIL))) {
+            w->state[i] = trie_step(trie, w->state[i], trie->classes[text[w->at[i]]]);
+            outs[w->at[i]++] = trie_out(trie, w->state[i]);
+        }
+    }
+}
+
+#define EACH_GROUP(g) _Pragma("GCC unroll 4") for (size_t g = 0; g < GROUPS; g++)
+
+/* Moves each unfinished lane along an edge or a failure link; false if there is none. Each stage is done for all the
+ * groups before the next begins, because the processor does not look far enough ahead to overlap whole moves. */
+ALWAYS_INLINE bool move_lanes(const struct trie *trie, struct walkers *w, const uint8_t *text,
+                              uint32_t *restrict outs) {
+    const __m512i one = _mm512_set1_epi32(1), zero = _mm512_setzero_si512(),
+                  foreign = _mm512_set1_epi32((int)trie->foreign);
+    const struct node *nodes = trie->nodes;
+    const uint32_t *bit_fields = &nodes->out + 1; /* `check` is lowest in this word */
+    __m512i symbol[GROUPS], child[GROUPS], link[GROUPS];
+    __mmask16 moving[GROUPS], found[GROUPS], failing[GROUPS], active = 0;
+    uint64_t in_tails = 0;
+    EACH_GROUP(g) {
+        __m512i state = load(w->state + 16 * g), at = load(w->at + 16 * g);
+        moving[g] = _mm512_cmplt_epu32_mask(at, load(w->end + 16 * g));
+        active |= moving[g];
+        symbol[g] = _mm512_mask_i32gather_epi32(zero, moving[g], at, text, 1);
+        child[g] = _mm512_mask_i32gather_epi32(state, _mm512_mask_cmpge_epi32_mask(moving[g], state, zero),
+                                               _mm512_slli_epi32(state, 2), &nodes->base, 4);
+    }
+    EACH_GROUP(g) {
+        __mmask16 tails = _mm512_mask_cmplt_epi32_mask(moving[g], child[g], zero);
+        in_tails |= (uint64_t)tails << 16 * g;
+        moving[g] &= ~tails;
+        symbol[g] = _mm512_add_epi32(look_up(trie->small_classes, symbol[g]) & _mm512_set1_epi32(0xFF), one);
+        child[g] = _mm512_add_epi32(child[g], symbol[g]);
+        failing[g] = _mm512_mask_cmpneq_epi32_mask(moving[g], symbol[g], foreign);
+        link[g] = gather(failing[g], bit_fields, _mm512_slli_epi32(child[g], 2));
+    }
+    /* One gather serves both: `out` of the child where there is one, and else `fail` of the state. */
+    EACH_GROUP(g) {
+        __m512i state = load(w->state + 16 * g);
+        found[g] = _mm512_mask_cmpeq_epi32_mask(failing[g], link[g] & _mm512_set1_epi32(0x1FF), symbol[g]);
+        failing[g] = _mm512_mask_test_epi32_mask(failing[g] & ~found[g], state, state);
+        __m512i place =
+            _mm512_mask_add_epi32(_mm512_slli_epi32(state, 2), found[g], _mm512_slli_epi32(child[g], 2), one);
+        link[g] = gather(found[g] | failing[g], &nodes->fail, place);
+    }
+    EACH_GROUP(g) {
+        __m512i at = load(w->at + 16 * g), state = _mm512_mask_mov_epi32(load(w->state + 16 * g), moving[g], link[g]);
+        __mmask16 consumed = moving[g] & ~failing[g];
+        _mm512_store_si512(w->state + 16 * g, _mm512_mask_mov_epi32(state, found[g], child[g]));
+        _mm512_store_si512(w->at + 16 * g, _mm512_mask_add_epi32(at, consumed, at, one));
+        _mm512_mask_i32scatter_epi32(outs, consumed, at, link[g], 4);
+    }
+    if (UNLIKELY(in_tails))
+        walk_tails(trie, w, in_tails, text, outs);
+    return active;
+}
+
+static void walk_avx512(const struct trie *trie, uint32_t state, const uint8_t *text, size_t length, uint32_t *outs,
+                        struct lanes *lanes) {
+    /* A gather reads four bytes, and its index must fit 31 bits. */
+    if (length < MAX_LANES * SHORTEST_SLICE + 3 || trie->node_count >= (size_t)1 << 29) {
+        kernels_c.walk(trie, state, text, length, outs, lanes);
+        return;
+    }
+    struct walkers w = {.state = {state}};
+    lanes->count = MAX_LANES;
+    lanes->slice = (length - 3) / MAX_LANES;
+    for (size_t i = 0; i < MAX_LANES; i++) {
+        w.at[i] = i * lanes->slice;
+        w.end[i] = w.at[i] + lanes->slice;
+    }
+    for (size_t ahead = length; move_lanes(trie, &w, text, outs); ahead += 64)
+        __builtin_prefetch(text + ahead, 0, 2);
+    memcpy(lanes->states, w.state, sizeof w.state);
+}
+
 ALWAYS_INLINE size_t teddy_loop(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *places,
                                 unsigned width) {
     __m512i tables[TEDDY_WIDTH];
@@ -45,6 +152,7 @@ ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text,
         _mm512_add_epi32(_mm512_mullo_epi32(starts, _mm512_set1_epi32(0x01010101)), _mm512_set1_epi32(0x03020100));
     const __m512i to_word = _mm512_set1_epi32((int)grams.shift), to_first = _mm512_set1_epi32((int)grams.shift - 5),
                   to_second = _mm512_set1_epi32((int)grams.shift - 10);
+    const __mmask16 every = every_lane();
     size_t count = 0;
     text += stride - 1;
     for (size_t at = 0; at < length; at += 16 * stride) {
@@ -56,7 +164,7 @@ ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text,
             hash = _mm512_add_epi32(hash, _mm512_mullo_epi32(gram & _mm512_set1_epi32((int)grams.masks[i]),
                                                              _mm512_set1_epi32((int)gram_factors[i])));
         }
-        __m512i word = _mm512_i32gather_epi32(_mm512_srlv_epi32(hash, to_word), grams.bits, 4);
+        __m512i word = gather(every, grams.bits, _mm512_srlv_epi32(hash, to_word));
         __m512i both = _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_first)) &
                        _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_second));
         __mmask16 hits = _mm512_test_epi32_mask(both, _mm512_set1_epi32(1));
@@ -97,13 +205,6 @@ static size_t count_units_avx512(const uint8_t *text, size_t length, bool utf16)
     return units;
 }
 
-/* One of 256 bytes for each index. */
-static __m512i look_up(const uint8_t *table, __m512i index) {
-    return _mm512_mask_blend_epi8(_mm512_movepi8_mask(index),
-                                  _mm512_permutex2var_epi8(load(table), index, load(table + 64)),
-                                  _mm512_permutex2var_epi8(load(table + 128), index, load(table + 192)));
-}
-
 static size_t find_folds_avx512(const uint8_t *map, const uint8_t *text, size_t length, uint32_t *places) {
     const __m512i seven = _mm512_set1_epi8(7), powers = _mm512_set1_epi64((long long)0x8040201008040201);
     size_t count = 0;
@@ -124,5 +225,6 @@ static size_t find_folds_avx512(const uint8_t *map, const uint8_t *text, size_t 
 }
 
 void kernels_use_avx512(struct kernels *kernels) {
-    *kernels = (struct kernels){teddy_avx512, grams_avx512, collect_avx512, count_units_avx512, find_folds_avx512};
+    *kernels = (struct kernels){walk_avx512,    teddy_avx512,       grams_avx512,
+                                collect_avx512, count_units_avx512, find_folds_avx512};
 }

@@ -89,13 +89,10 @@ static void name_engine(acm_set *set) {
 /* The choice of engine. Every set has a trie; a dense table if it fits; and a filter if few starts would pass it. */
 static bool build(acm_set *set, const struct pool *keys, struct tuning tuning) {
     bool fold_ascii = set->list->casing != ACM_CASE_SENSITIVE;
-    struct trie_order order = {0};
-    bool ok = trie_shape(&set->trie, keys, fold_ascii, tuning.shortest_tail) && trie_link(&set->trie, &order);
-    if (ok && table_size(&set->trie) <= tuning.table_bytes)
-        ok = table_build(&set->table, &set->trie, &order);
-    trie_order_free(&order);
     struct filter_plan plan;
-    return ok && filter_plan(&plan, keys, tuning.cpu, tuning.filter) &&
+    return trie_shape(&set->trie, keys, fold_ascii, tuning.shortest_tail) &&
+           (table_size(&set->trie) > tuning.table_bytes || table_start(&set->table, &set->trie)) &&
+           trie_link(&set->trie, &set->table) && filter_plan(&plan, keys, tuning.cpu, tuning.filter) &&
            filter_build(&set->filter, &plan, keys, fold_ascii) && index_chains(set);
 }
 

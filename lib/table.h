@@ -13,7 +13,10 @@ struct table {
 
 /* The bytes that a table would take; SIZE_MAX if the trie cannot have one. */
 size_t table_size(const struct trie *trie);
-bool table_build(struct table *table, const struct trie *trie, const struct trie_order *order);
+/* Allocates the cells, and fills the root's row with no edges. */
+bool table_start(struct table *table, const struct trie *trie);
+/* A row starts as a copy of its failure state's, which must have all its edges by then. */
+void table_add_row(const struct table *table, const struct trie *trie, uint32_t node);
 
 static inline uint32_t table_row(const struct table *table, const struct trie *trie, uint32_t node) {
     return node * table->stride + (trie->nodes[node].out != 0);

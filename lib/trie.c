@@ -25,11 +25,6 @@ size_t trie_memory(const struct trie *trie) {
            trie->tail_count * sizeof *trie->tails + trie->extra_count * sizeof *trie->extras;
 }
 
-void trie_order_free(struct trie_order *order) {
-    free(order->edges);
-    free(order->level_ends);
-}
-
 void trie_free(struct trie *trie) {
     free(trie->nodes);
     free(trie->links);

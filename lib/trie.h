@@ -10,7 +10,6 @@
 #define TRIE_TAIL 0x80000000U  /* in a state or a base */
 #define TRIE_EXTRA 0x40000000U /* in a tail's link: the rest is a place in `extras` */
 #define TRIE_LAST 0x80000000U  /* in an extra's `out`: the tail ends here */
-#define TRIE_MAX_DEPTH 0x7FFFFFU
 
 struct node {
     uint32_t base;      /* the child on class c is node base + c; 0 in a leaf; or the state that starts its tail */
@@ -34,9 +33,10 @@ struct extra {
 };
 
 struct trie {
-    uint16_t classes[256]; /* bytes that occur in keys are 1 to foreign - 1 */
-    uint32_t foreign;      /* the class of every other byte */
-    struct node *nodes;    /* base + foreign is in range for every base */
+    uint16_t classes[256];      /* bytes that occur in keys are 1 to foreign - 1 */
+    uint8_t small_classes[256]; /* each less one, for vector look-ups */
+    uint32_t foreign;           /* the class of every other byte */
+    struct node *nodes;         /* base + foreign is in range for every base */
     size_t node_count;
     struct link *links; /* by ref; links[0] is {0, 0} */
     size_t key_count;
@@ -48,21 +48,13 @@ struct trie {
     size_t cell_count, tail_count, extra_count;
 };
 
-/* The nodes in order of depth, as the dense table needs them. */
-struct trie_order {
-    struct trie_edge {
-        uint32_t parent, child;
-    } * edges;
-    uint32_t *level_ends; /* the edges into depth d are [level_ends[d - 1], level_ends[d]) */
-    size_t depth;
-};
+struct table;
 
 /* The steps of a build. Each returns false if memory runs out, and trie_free takes what is left. An unbranched end of
- * `shortest_tail` bytes or more becomes a tail. */
+ * `shortest_tail` bytes or more becomes a tail. Linking also fills `table`, unless that has no cells. */
 bool trie_shape(struct trie *trie, const struct pool *keys, bool fold_ascii, size_t shortest_tail);
-bool trie_link(struct trie *trie, struct trie_order *order);
+bool trie_link(struct trie *trie, struct table *table);
 
-void trie_order_free(struct trie_order *order);
 void trie_free(struct trie *trie);
 size_t trie_memory(const struct trie *trie);
 uint32_t trie_tail_hold(const struct trie *trie, uint32_t state);

@@ -1,7 +1,8 @@
 /* The second step of a build: failure links and output chains, one depth at a time. */
 #include <stdlib.h>
 
-#include "lib/trie.h"
+#include "lib/pages.h"
+#include "lib/table.h"
 
 enum { AHEAD = 8 }; /* how many states early to ask for memory */
 
@@ -10,20 +11,32 @@ struct runner {
     uint32_t cell, fail;
 };
 
+struct edge {
+    uint32_t parent, child;
+};
+
+/* The nodes by depth: the edges into depth d are [level_ends[d - 1], level_ends[d]). */
+struct order {
+    struct edge *edges;
+    uint32_t *level_ends;
+    size_t depth;
+};
+
 struct linker {
     struct trie *trie;
+    const struct table *table; /* NULL if there is none */
     struct runner *runners;
     size_t runner_count, extra_capacity;
 };
 
 /* Sorts the nodes by the depths that trie_shape left in them. */
-static bool order_nodes(const struct trie *trie, struct trie_order *order) {
+static bool order_nodes(const struct trie *trie, struct order *order) {
     size_t count = 0;
     for (size_t i = 0; i < trie->node_count; i++) {
         order->depth = MAX(order->depth, trie->nodes[i].hold);
         count += trie->nodes[i].check != 0;
     }
-    order->edges = calloc(count + 2 * (size_t)AHEAD, sizeof *order->edges);
+    order->edges = pages_zeroed((count + AHEAD) * sizeof *order->edges);
     order->level_ends = calloc(order->depth + 2, sizeof *order->level_ends);
     if (!order->edges || !order->level_ends)
         return false;
@@ -34,7 +47,7 @@ static bool order_nodes(const struct trie *trie, struct trie_order *order) {
         places[depth] += places[depth - 1];
     for (uint32_t i = 0; i < trie->node_count; i++)
         if (trie->nodes[i].check)
-            order->edges[places[trie->nodes[i].hold]++] = (struct trie_edge){trie->nodes[i].fail, i};
+            order->edges[places[trie->nodes[i].hold]++] = (struct edge){trie->nodes[i].fail, i};
     return true;
 }
 
@@ -51,21 +64,30 @@ static uint32_t join_chains(struct link *links, uint32_t own, uint32_t inherited
     return own;
 }
 
-static void link_node(struct linker *l, struct trie_edge edge) {
+static void link_node(struct linker *l, struct edge edge) {
     struct trie *trie = l->trie;
     struct node *node = &trie->nodes[edge.child];
-    node->fail = edge.parent ? trie_step(trie, trie->nodes[edge.parent].fail, node->check) : 0;
+    uint32_t before = trie->nodes[edge.parent].fail;
+    if (!edge.parent)
+        node->fail = 0;
+    else if (l->table) /* its rows so far answer in one load */
+        node->fail = table_node(l->table, l->table->cells[table_row(l->table, trie, before) + node->check]);
+    else
+        node->fail = trie_step(trie, before, node->check);
     node->out = join_chains(trie->links, node->out, trie_out(trie, node->fail));
+    if (l->table)
+        l->table->cells[table_row(l->table, trie, edge.parent) + node->check] = table_row(l->table, trie, edge.child);
     if (!node->base)
-        node->hold = trie_hold(trie, node->fail) & TRIE_MAX_DEPTH;
+        node->hold = trie_hold(trie, node->fail);
     else if (node->base & TRIE_TAIL)
         l->runners[l->runner_count++] = (struct runner){node->base & ~TRIE_TAIL, node->fail};
 }
 
 /* Where the failure state's child on the runner's next class would be. */
 static const void *next_node(const struct trie *trie, struct runner runner) {
-    uint32_t base = runner.fail & TRIE_TAIL ? 0 : trie->nodes[runner.fail].base;
-    return &trie->nodes[base & TRIE_TAIL ? 0 : base + trie->cell_classes[runner.cell] + 1];
+    const struct node *node = &trie->nodes[runner.fail & TRIE_TAIL ? 0 : runner.fail];
+    __builtin_prefetch(&trie->nodes[node->fail & TRIE_TAIL ? 0 : node->fail]);
+    return &trie->nodes[node->base & TRIE_TAIL ? 0 : node->base + trie->cell_classes[runner.cell] + 1];
 }
 
 /* Links one more cell of every unfinished tail. */
@@ -101,20 +123,33 @@ static bool advance_runners(struct linker *l) {
     return true;
 }
 
-bool trie_link(struct trie *trie, struct trie_order *order) {
-    struct linker l = {.trie = trie, .extra_capacity = trie->extra_count};
+static void link_level(struct linker *l, const struct edge *first, const struct edge *end) {
+    for (const struct edge *edge = first; edge < end; edge++) {
+        __builtin_prefetch(&l->trie->nodes[edge[AHEAD].parent]);
+        __builtin_prefetch(&l->trie->nodes[edge[AHEAD].child]);
+        if (l->table)
+            __builtin_prefetch(l->table->cells + (size_t)edge[AHEAD].parent * l->table->stride);
+        link_node(l, *edge);
+    }
+    for (const struct edge *edge = first; l->table && edge < end; edge++) {
+        __builtin_prefetch(l->table->cells + (size_t)edge[AHEAD].child * l->table->stride);
+        __builtin_prefetch(l->table->cells + (size_t)l->trie->nodes[edge[AHEAD].child].fail * l->table->stride);
+        table_add_row(l->table, l->trie, edge->child);
+    }
+}
+
+bool trie_link(struct trie *trie, struct table *table) {
+    struct linker l = {.trie = trie, .table = table->cells ? table : NULL, .extra_capacity = trie->extra_count};
+    struct order order = {0};
     l.runners = malloc((trie->tail_count + 1) * sizeof *l.runners);
-    bool ok = l.runners && order_nodes(trie, order);
-    for (size_t depth = 1; ok && (depth <= order->depth || l.runner_count); depth++) {
+    bool ok = l.runners && order_nodes(trie, &order);
+    for (size_t depth = 1; ok && (depth <= order.depth || l.runner_count); depth++) {
         ok = advance_runners(&l);
-        if (depth > order->depth)
-            continue;
-        for (uint32_t i = order->level_ends[depth - 1]; i < order->level_ends[depth]; i++) {
-            __builtin_prefetch(&trie->nodes[order->edges[i + AHEAD].parent]);
-            __builtin_prefetch(&trie->nodes[order->edges[i + AHEAD].child]);
-            link_node(&l, order->edges[i]);
-        }
+        if (depth <= order.depth)
+            link_level(&l, order.edges + order.level_ends[depth - 1], order.edges + order.level_ends[depth]);
     }
     free(l.runners);
+    free(order.edges);
+    free(order.level_ends);
     return ok;
 }

@@ -1,7 +1,8 @@
 /* The first step of a build: a radix sort of the keys that lays out a node at each split.
  *
- * It runs depth first, so that the nodes of one word lie side by side. It leaves each node's parent in `fail`, its
- * depth in `hold`, and its own keys in `out`; a node that starts a tail has the tail's key in `tails`. */
+ * Large subtrees go first, which puts the nodes that a text visits most on few pages. Small ones go depth first, which
+ * puts the nodes of one word side by side. It leaves each node's parent in `fail`, its own keys in `out`, and its
+ * depth in `hold`. */
 #include <stdlib.h>
 
 #include "lib/pages.h"
@@ -9,8 +10,9 @@
 
 enum {
     MAX_CLASSES = 258,
+    TIERS = 5,
     SMALL_RANGE = 24,    /* sorted by insertion */
-    SEARCH_WINDOW = 384, /* vacant nodes further back than this are given up, which keeps the build linear */
+    SEARCH_WINDOW = 512, /* bases further back than this are given up, which keeps the build linear */
     MARGIN = 1024,       /* vacant nodes kept beyond the last one in use */
 };
 
@@ -24,17 +26,23 @@ struct range {
     uint32_t node, depth, low, high;
 };
 
+struct stack {
+    struct range *ranges;
+    size_t count, capacity;
+};
+
 struct shaper {
     struct trie *trie;
     const struct pool *keys;
     size_t shortest_tail;
     struct item *items, *spare;
-    struct range *stack;
-    size_t stack_count, stack_capacity, tail_capacity;
-    uint64_t *taken, *bases; /* a bit for each node: it is in use; some parent has it as its base */
-    size_t capacity;         /* of the nodes, and of those bits */
-    size_t cleared;          /* nodes before this are initialised */
-    size_t first_vacant, top;
+    struct stack stacks[TIERS];
+    size_t tail_capacity;
+    uint64_t *taken, *bases;        /* a bit for each node: it is in use; some parent has it as its base */
+    size_t capacity;                /* of the nodes, and of those bits */
+    size_t cleared;                 /* nodes before this are initialised */
+    size_t top;                     /* nodes from here on are vacant */
+    size_t least_base[MAX_CLASSES]; /* no lower base has room for a child on this class */
 };
 
 static void assign_classes(struct trie *trie, const struct pool *keys, bool fold_ascii) {
@@ -49,6 +57,8 @@ static void assign_classes(struct trie *trie, const struct pool *keys, bool fold
             trie->classes[byte] = (uint16_t)trie->foreign;
     for (int byte = 'A'; fold_ascii && byte <= 'Z'; byte++)
         trie->classes[byte] = trie->classes[byte + 'a' - 'A'];
+    for (int byte = 0; byte < 256; byte++)
+        trie->small_classes[byte] = (uint8_t)(trie->classes[byte] - 1);
 }
 
 static bool grow_bits(uint64_t **bits, size_t old_count, size_t count) {
@@ -98,18 +108,17 @@ static void set_bit(uint64_t *bits, size_t at) {
 
 /* An unused base at which every one of the ascending `symbols` finds a vacant node. Tries 64 bases at a time. */
 ALWAYS_INLINE uint32_t find_base(struct shaper *s, const uint16_t *symbols, size_t count) {
-    if (s->first_vacant + SEARCH_WINDOW < s->top)
-        s->first_vacant = s->top - SEARCH_WINDOW;
-    uint64_t vacant;
-    while (!(vacant = ~bits_at(s->taken, s->first_vacant)))
-        s->first_vacant += 64;
-    s->first_vacant += (size_t)__builtin_ctzll(vacant);
-    for (size_t base = s->first_vacant > symbols[0] ? s->first_vacant - symbols[0] : 0;; base += 64) {
+    size_t first = MAX(s->least_base[symbols[0]] + SEARCH_WINDOW, s->top) - SEARCH_WINDOW;
+    for (size_t base = first;; base += 64) {
         uint64_t fits = ~bits_at(s->bases, base);
         for (size_t i = 0; i < count && fits; i++)
             fits &= ~bits_at(s->taken, base + symbols[i]);
-        if (fits)
-            return (uint32_t)base + (uint32_t)__builtin_ctzll(fits);
+        if (!fits)
+            continue;
+        base += (size_t)__builtin_ctzll(fits);
+        if (count == 1)
+            s->least_base[symbols[0]] = base + 1;
+        return (uint32_t)base;
     }
 }
 
@@ -123,8 +132,7 @@ ALWAYS_INLINE uint32_t add_children(struct shaper *s, uint32_t parent, uint32_t 
     for (size_t i = 0; i < count; i++) {
         uint32_t symbol = symbols[i];
         set_bit(s->taken, base + symbol);
-        nodes[base + symbol] =
-            (struct node){.fail = parent, .check = symbol & 0x1FFU, .hold = (depth + 1) & TRIE_MAX_DEPTH};
+        nodes[base + symbol] = (struct node){.fail = parent, .check = symbol, .hold = depth + 1};
     }
     s->top = MAX(s->top, (size_t)base + symbols[count - 1] + 1);
     return keep_margin(s) ? base : 0;
@@ -211,6 +219,15 @@ static void sort_large(struct shaper *s, struct range range, struct groups *grou
     memcpy(s->items + range.low, s->spare, total * sizeof *s->items);
 }
 
+static bool push(struct shaper *s, struct range range) {
+    size_t tier = (size_t)(31 - __builtin_clz(range.high - range.low)) / 2;
+    struct stack *stack = &s->stacks[MIN(tier, TIERS - 1)];
+    if (!ARRAY_RESERVE(stack->ranges, stack->capacity, stack->count + 1))
+        return false;
+    stack->ranges[stack->count++] = range;
+    return true;
+}
+
 static bool split(struct shaper *s, struct range range) {
     struct groups groups;
     groups.count = 0;
@@ -228,12 +245,11 @@ static bool split(struct shaper *s, struct range range) {
     if (first == groups.count)
         return true;
     uint32_t base = add_children(s, range.node, range.depth, groups.symbols + first, groups.count - first);
-    if (!base || !ARRAY_RESERVE(s->stack, s->stack_capacity, s->stack_count + groups.count))
-        return false;
-    for (size_t i = groups.count; i-- > first;)
-        s->stack[s->stack_count++] = (struct range){base + groups.symbols[i], range.depth + 1,
-                                                    i ? groups.ends[i - 1] : range.low, groups.ends[i]};
-    return true;
+    bool ok = base != 0;
+    for (size_t i = groups.count; ok && i-- > first;)
+        ok = push(s, (struct range){base + groups.symbols[i], range.depth + 1, i ? groups.ends[i - 1] : range.low,
+                                    groups.ends[i]});
+    return ok;
 }
 
 static bool add_keys(struct shaper *s) {
@@ -245,9 +261,11 @@ static bool add_keys(struct shaper *s) {
     set_bit(s->taken, 0); /* the root */
     set_bit(s->bases, 0); /* the base of leaves */
     bool ok = split(s, (struct range){0, 0, 0, (uint32_t)s->keys->count});
-    while (ok && s->stack_count) {
-        struct range range = s->stack[--s->stack_count];
-        ok = range.high - range.low == 1 ? add_single(s, range) : split(s, range);
+    for (size_t tier = TIERS; tier-- > 0;) {
+        for (struct stack *stack = &s->stacks[tier]; ok && stack->count;) {
+            struct range range = stack->ranges[--stack->count];
+            ok = range.high - range.low == 1 ? add_single(s, range) : split(s, range);
+        }
     }
     return ok;
 }
@@ -269,7 +287,7 @@ static bool fill_tails(struct trie *trie, const struct pool *keys) {
             __builtin_prefetch(pool_get(keys, trie->tails[i + 8].cell - 1).data + 32);
         trie->tails[i].cell = cell;
         for (size_t at = trie->tails[i].depth - 1; at < key.length; at++)
-            trie->cell_classes[cell++] = (uint8_t)(trie->classes[(uint8_t)key.data[at]] - 1);
+            trie->cell_classes[cell++] = trie->small_classes[(uint8_t)key.data[at]];
         trie->cell_links[cell - 1] = TRIE_EXTRA | i;
         trie->extras[i] = (struct extra){.out = TRIE_LAST | ref};
     }
@@ -289,7 +307,8 @@ bool trie_shape(struct trie *trie, const struct pool *keys, bool fold_ascii, siz
     trie->node_count = s.top + trie->foreign;
     free(s.items);
     free(s.spare);
-    free(s.stack);
+    for (size_t tier = 0; tier < TIERS; tier++)
+        free(s.stacks[tier].ranges);
     free(s.taken);
     free(s.bases);
     return ok && fill_tails(trie, keys);

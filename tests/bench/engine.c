@@ -15,7 +15,7 @@
 #include "base/file.h"
 #include "tests/bench/textbook.h"
 
-enum { ROUNDS = 7, BATCH = 1024, BLOCK = 200, CHUNK = 1500, MAX_CONTESTANTS = 32 };
+enum { ROUNDS = 40, BATCH = 1024, BLOCK = 200, CHUNK = 1500, MAX_CONTESTANTS = 32 };
 
 struct contestant {
     const char *name;
@@ -61,12 +61,24 @@ static acm_list *list_of(struct slice lines, acm_case casing) {
     return list;
 }
 
+static void keep_least(double *least, uint64_t start) {
+    double seconds = seconds_since(start);
+    *least = MIN(*least, seconds);
+}
+
+static bool worth_another_build(const struct contestant *c, int round) {
+    return round == 0 || (round < 5 && c->build_seconds < 0.5);
+}
+
 static void build_acmatch(struct contestant *c, struct slice lines) {
     setenv(CPU_VARIABLE, has(c, "c") ? "c" : has(c, "avx2") ? "avx2" : "", 1);
     acm_case casing = has(c, "unicode") ? ACM_CASE_UNICODE : has(c, "ascii") ? ACM_CASE_ASCII : ACM_CASE_SENSITIVE;
-    uint64_t start = clock_now();
-    require(acm_compile(list_of(lines, casing), &c->set) == ACM_OK, "compile a set");
-    c->build_seconds = seconds_since(start);
+    for (int round = 0; worth_another_build(c, round); round++) {
+        acm_set_free(c->set);
+        uint64_t start = clock_now();
+        require(acm_compile(list_of(lines, casing), &c->set) == ACM_OK, "compile a set");
+        keep_least(&c->build_seconds, start);
+    }
     c->memory = acm_set_memory(c->set);
     c->scan = acm_scan_new(c->set);
     acm_scan_option(c->scan, ACM_OPTION_MODE, has(c, "longest") ? ACM_MODE_LONGEST : ACM_MODE_ALL);
@@ -82,12 +94,15 @@ static void build_vectorscan(struct contestant *c, const acm_list *list) {
     require(patterns && lengths && ids, "allocate");
     for (unsigned i = 0; i < count; i++)
         patterns[ids[i] = i] = acm_list_pattern(list, i, &lengths[i]);
-    hs_compile_error_t *error;
-    uint64_t start = clock_now();
-    require(!hs_compile_lit_multi(patterns, NULL, ids, lengths, count, c->streams ? HS_MODE_STREAM : HS_MODE_BLOCK,
-                                  NULL, &c->database, &error),
-            "compile for Vectorscan");
-    c->build_seconds = seconds_since(start);
+    for (int round = 0; worth_another_build(c, round); round++) {
+        hs_compile_error_t *error;
+        hs_free_database(c->database);
+        uint64_t start = clock_now();
+        require(!hs_compile_lit_multi(patterns, NULL, ids, lengths, count, c->streams ? HS_MODE_STREAM : HS_MODE_BLOCK,
+                                      NULL, &c->database, &error),
+                "compile for Vectorscan");
+        keep_least(&c->build_seconds, start);
+    }
     require(!hs_database_size(c->database, &c->memory) && !hs_alloc_scratch(c->database, &c->scratch),
             "set up Vectorscan");
     free(patterns);
@@ -99,7 +114,7 @@ static void build(struct contestant *c, const struct contestant *first, struct s
     c->streams = has(c, "stream");
     c->counts = has(c, "count");
     c->piece = c->streams ? CHUNK : has(c, "blocks") ? BLOCK : SIZE_MAX;
-    c->seconds = 1e9;
+    c->seconds = c->build_seconds = 1e9;
     if (has(c, "acmatch")) {
         build_acmatch(c, lines);
         return;
@@ -167,8 +182,7 @@ static void run(struct contestant *c, struct slice text) {
     }
     if (stream)
         hs_close_stream(stream, c->scratch, on_match, &c->digest);
-    double seconds = seconds_since(start);
-    c->seconds = MIN(c->seconds, seconds);
+    keep_least(&c->seconds, start);
 }
 
 int main(int argc, char **argv) {
@@ -182,7 +196,7 @@ int main(int argc, char **argv) {
     }
     for (int round = 0; round < ROUNDS; round++)
         for (struct contestant *c = all; c < end; c++)
-            if (round < 3 || c->seconds < 0.5)
+            if (round < 4 || c->seconds * round < 0.6)
                 run(c, text);
     for (const struct contestant *c = all; c < end; c++)
         printf("{\"name\":\"%s\",\"speed\":%.1f,\"seconds\":%.6f,\"count\":%llu,\"sum\":%llu,\"build\":%.6f,"

@@ -18,7 +18,7 @@ from common import BUILD, at_least, at_most, files, race, table
 
 CPUS = sorted(os.sched_getaffinity(0))
 ON_SERVER, ON_CLIENT = (["taskset", "-c", str(cpu)] for cpu in (CPUS[0], CPUS[-1]))
-SECONDS, ROUNDS = 1, 5
+SECONDS, ROUNDS = 0.25, 12
 
 
 def free_port():
@@ -129,7 +129,7 @@ def small_requests(directory, port):
 def small_gets(directory, port):
     def wrk(to):
         url = f"http://127.0.0.1:{to}/v1/match?text={quote_plus('The quick brown fox jumps over the lazy dog')}"
-        output = subprocess.check_output([*ON_CLIENT, "wrk", "-t1", "-c50", f"-d{SECONDS}s", url], text=True)
+        output = subprocess.check_output([*ON_CLIENT, "wrk", "-t1", "-c50", "-d1s", url], text=True)
         assert "Non-2xx" not in output, output
         return {"speed": float(re.search(r"Requests/sec:\s*(\S+)", output)[1])}
 
