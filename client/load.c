@@ -11,6 +11,7 @@
 
 #include "base/clock.h"
 
+#define SEND_BYTES (256 * KIB) /* a longer call would keep whatever shares its CPU waiting */
 enum { TAIL = 24, MAX_PARTS = 64, GRACE_SECONDS = 10 };
 
 struct run {
@@ -48,10 +49,11 @@ static struct slice nth_request(const struct peer *peer, size_t nth) {
 static void send_more(struct peer *peer) {
     while (peer->unsent) {
         struct iovec parts[MAX_PARTS];
-        struct msghdr message = {.msg_iov = parts, .msg_iovlen = MIN(peer->unsent, MAX_PARTS)};
-        for (size_t i = 0; i < message.msg_iovlen; i++) {
+        struct msghdr message = {.msg_iov = parts};
+        for (size_t i = 0, room = SEND_BYTES; i < MIN(peer->unsent, MAX_PARTS) && room; i++, message.msg_iovlen++) {
             struct slice request = slice_from(nth_request(peer, i), i ? 0 : peer->offset);
-            parts[i] = (struct iovec){(void *)request.data, request.length};
+            parts[i] = (struct iovec){(void *)request.data, MIN(request.length, room)};
+            room -= parts[i].iov_len;
         }
         ssize_t sent = sendmsg(peer->fd, &message, MSG_NOSIGNAL);
         if (sent < 0 && (errno != EAGAIN || event_add(peer->on_write, NULL) != 0))

@@ -4,12 +4,13 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define READ_BYTES (256 * KIB)
+#define READ_BYTES (448 * KIB)
 #define OUT_HIGH (128 * KIB)    /* of unsent output, at which the session waits */
 #define SPARE_LIMIT (512 * KIB) /* a larger buffer is freed and not lent again */
 #define SMALL_REMAINDER (16 * KIB)
 #define PROGRESS_BYTES (4 * KIB) /* less of an unfinished request does not put off the stall timeout */
 #define TURN_SECONDS 100e-6
+#define GATHER_SECONDS 1e-3 /* for which output may wait while more is being made */
 #define LINGER_SECONDS 2.0
 #define REFUSED_SECONDS 1.0
 #define DRAIN_GRACE_SECONDS 1.0 /* for a request that was on its way when the drain began */
@@ -21,6 +22,10 @@ static size_t unsent(const struct connection *c) {
 
 static struct desk *desk_of(const struct connection *c) {
     return &c->worker->desk;
+}
+
+static bool waited(const struct connection *c, uint64_t since, double seconds) {
+    return desk_of(c)->now > since + nanoseconds(seconds);
 }
 
 static void account(struct connection *c, size_t held) {
@@ -136,7 +141,7 @@ static bool flush(struct connection *c) {
     if (sent <= 0)
         return sent != CHANNEL_BROKEN;
     c->sent += sent;
-    c->progress = desk_of(c)->now;
+    c->progress = c->flushed = desk_of(c)->now;
     c->stuck = false;
     if (c->sent >= unsent(c)) {
         buf_drop(out, c->sent);
@@ -193,11 +198,13 @@ static bool begin_to_close(struct connection *c) {
 }
 
 static void end_turn(struct connection *c) {
-    if (c->step == STEP_ABORT || !flush(c)) {
+    /* Each send may have to wake the client, which costs as much as a dozen small replies. */
+    bool gathering = can_go_on(c) && !c->writing && !waited(c, c->flushed, GATHER_SECONDS);
+    if (c->step == STEP_ABORT || (!gathering && !flush(c))) {
         destroy(c, true);
         return;
     }
-    bool must_write = !begin_to_close(c) || unsent(c) || c->channel.read_needs_write;
+    bool must_write = !begin_to_close(c) || (unsent(c) && !gathering) || c->channel.read_needs_write;
     if (c->lingering && c->read_all) {
         destroy(c, false);
         return;
@@ -310,10 +317,6 @@ static void overload(struct connection *c, const char *why) {
 
 void connection_evict(struct connection *c) {
     overload(c, "the daemon is at max_buffered_bytes, and this connection holds the most; send less at a time");
-}
-
-static bool waited(const struct connection *c, uint64_t since, double seconds) {
-    return desk_of(c)->now > since + nanoseconds(seconds);
 }
 
 /* The kernel calls a socket writable only when much of its buffer is free, so a slow reader must be looked for. */

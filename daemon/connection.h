@@ -26,7 +26,7 @@ struct connection {
     struct buf backlog;    /* input taken while the session could not */
     size_t held;           /* as counted against max_buffered_bytes */
     size_t trickled;       /* input since `progress` */
-    uint64_t progress, linger_started;
+    uint64_t progress, flushed, linger_started;
     struct session session;
 };
 

@@ -46,7 +46,7 @@ void work_free(struct work *work) {
 /* The filter may spend about what a walk of the block would cost. That keeps the whole search linear. */
 static bool search_filtered(const acm_set *set, struct engine *engine, struct work *work, const uint8_t *text,
                             size_t length, bool last) {
-    size_t budget = (set->table.cells ? length / 2 : length) + SPARE_STEPS;
+    size_t budget = length * set->filter.allowance / 256 + SPARE_STEPS;
     size_t count = filter_starts(&set->filter, &set->kernels, text, length, work->values, work->starts, &budget);
     return count != SIZE_MAX && confirm_starts(set, &engine->state, work, text, length, count, budget, last);
 }

@@ -94,6 +94,7 @@ bool filter_build(struct filter *filter, const struct filter_plan *plan, const s
         filter->masks[length][0] = kept & low_bytes(length);
         filter->masks[length][1] = length > 8 ? kept & low_bytes(length - 8) : 0;
     }
+    filter->allowance = plan->allowance;
     for (filter->count = 0; filter->count < plan->count; filter->count++)
         if (!build_screen(filter, &filter->screens[filter->count], &plan->screens[filter->count], keys, fold_ascii))
             return false;

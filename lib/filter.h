@@ -24,6 +24,7 @@ struct screen_plan {
 struct filter_plan {
     struct screen_plan screens[FILTER_SCREENS];
     unsigned count;
+    unsigned allowance; /* steps for each 256 bytes of text, beyond which a walk would be faster; 256 at most */
 };
 
 /* Starts that pass the vector kernel get a second test. Their first bytes look up in `guide` the shortest length of the
@@ -41,13 +42,15 @@ struct filter {
     struct screen screens[FILTER_SCREENS];
     unsigned count;                       /* 0 if the set has no filter */
     uint64_t masks[FILTER_PREFIX + 1][2]; /* keep that many bytes, and clear the case bit if case is ignored */
+    unsigned allowance;
     size_t memory;
 };
 
 enum filter_choice { FILTER_BEST, FILTER_NONE, FILTER_TEDDY, FILTER_GRAMS, FILTER_BOTH };
 
-/* Each returns false if memory runs out. */
-bool filter_plan(struct filter_plan *plan, const struct pool *keys, enum cpu_level cpu, enum filter_choice choice);
+/* Each returns false if memory runs out. `table_bytes` is 0 if the set has no dense table. */
+bool filter_plan(struct filter_plan *plan, const struct pool *keys, enum cpu_level cpu, size_t table_bytes,
+                 enum filter_choice choice);
 bool filter_build(struct filter *filter, const struct filter_plan *plan, const struct pool *keys, bool fold_ascii);
 void filter_free(struct filter *filter);
 

@@ -16,10 +16,15 @@ enum {
 
 /* Cycles, by CPU level. */
 static const struct {
-    double teddy, teddy_byte, probe, probe_word;
-} prices[CPU_LEVELS] = {{1.5, 0, 1.6, 0.6}, {0, 0.05, 0.7, 0.25}, {0.02, 0.02, 0.55, 0.12}};
+    double teddy, teddy_byte, probe, probe_word, trie_walk;
+} prices[CPU_LEVELS] = {{1.3, 0, 2.8, 0.8, 25}, {0, 0.05, 1.0, 0.3, 25}, {0.02, 0.02, 0.7, 0.15, 10}};
 #define TEDDY_HIT_PRICE 25.0
 #define GRAM_HIT_PRICE 6.0
+#define STEP_PRICE 8.0 /* a second test, or a move down the trie */
+
+static double walk_price(enum cpu_level cpu, size_t table_bytes) {
+    return !table_bytes ? prices[cpu].trie_walk : table_bytes > 2 * MIB ? 4.5 : 2.7;
+}
 
 struct planner {
     const struct pool *keys;
@@ -180,7 +185,8 @@ static void try_splits(struct planner *p, struct filter_plan *best, bool forced)
     }
 }
 
-bool filter_plan(struct filter_plan *plan, const struct pool *keys, enum cpu_level cpu, enum filter_choice choice) {
+bool filter_plan(struct filter_plan *plan, const struct pool *keys, enum cpu_level cpu, size_t table_bytes,
+                 enum filter_choice choice) {
     struct planner p = {.keys = keys, .cpu = cpu};
     *plan = (struct filter_plan){0};
     if (choice == FILTER_NONE || keys->count == 0)
@@ -189,7 +195,11 @@ bool filter_plan(struct filter_plan *plan, const struct pool *keys, enum cpu_lev
     plan->screens[plan->count++] = plan_screen(&p, 1, SIZE_MAX, choice == FILTER_BOTH ? FILTER_GRAMS : choice);
     if (choice == FILTER_BEST || choice == FILTER_BOTH)
         try_splits(&p, plan, choice == FILTER_BOTH);
-    if (choice == FILTER_BEST && plan->screens[0].hits + plan->screens[1].hits > TOO_MANY_HITS)
+    double hits = plan->screens[0].hits + plan->screens[1].hits,
+           saved = walk_price(cpu, table_bytes) - total_cost(plan);
+    if (choice == FILTER_BEST && (hits > TOO_MANY_HITS || saved <= 0))
         plan->count = 0;
+    double steps = choice == FILTER_BEST ? (MAX(saved, 0) + hits * GRAM_HIT_PRICE) / STEP_PRICE : 1;
+    plan->allowance = (unsigned)(MIN(steps, 1) * 256);
     return !p.failed;
 }

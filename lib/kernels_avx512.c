@@ -143,34 +143,57 @@ static size_t teddy_avx512(const struct teddy *teddy, const uint8_t *text, size_
     return WITH_TEDDY_WIDTH(teddy_loop, teddy->width, teddy, text, length, places);
 }
 
+/* Appends first + i * stride for each bit i of `hits`. */
+ALWAYS_INLINE size_t append_hits(uint32_t *places, size_t count, uint64_t hits, size_t first, __m512i stride) {
+    const __m512i numbers = _mm512_add_epi32(_mm512_mullo_epi32(lane_numbers(), _mm512_set1_epi32(0x04040404)),
+                                             _mm512_set1_epi32(0x03020100));
+    __m512i packed = _mm512_mask_compress_epi8(numbers, hits, numbers);
+    size_t end = count + __builtin_popcountll(hits);
+    do {
+        __m512i some = _mm512_mullo_epi16(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(packed)), stride);
+        _mm512_storeu_si512(places + count, _mm512_add_epi32(some, _mm512_set1_epi32((int)first)));
+        packed = _mm512_alignr_epi32(packed, packed, 4);
+        count += 16;
+    } while (count < end);
+    return end;
+}
+
+/* Probing writes only bits, to fixed addresses, and the list is made afterwards. A store whose address hangs on a
+ * gather can hold up every load behind it. */
 ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text, size_t length, uint32_t *places,
                                 unsigned words) {
+    enum { VECTORS = 256 };
     const struct grams grams = *filter;
     const size_t stride = grams.stride;
-    __m512i starts = _mm512_mullo_epi32(lane_numbers(), _mm512_set1_epi32((int)stride));
-    const __m512i spread =
-        _mm512_add_epi32(_mm512_mullo_epi32(starts, _mm512_set1_epi32(0x01010101)), _mm512_set1_epi32(0x03020100));
+    const __m512i spread = _mm512_add_epi32(
+        _mm512_mullo_epi32(lane_numbers(), _mm512_set1_epi32((int)stride * 0x01010101)), _mm512_set1_epi32(0x03020100));
     const __m512i to_word = _mm512_set1_epi32((int)grams.shift), to_first = _mm512_set1_epi32((int)grams.shift - 5),
                   to_second = _mm512_set1_epi32((int)grams.shift - 10);
     const __mmask16 every = every_lane();
     size_t count = 0;
     text += stride - 1;
-    for (size_t at = 0; at < length; at += 16 * stride) {
-        __m512i hash = _mm512_setzero_si512();
-        __builtin_prefetch(text + at + 2048);
+    for (size_t at = 0; at < length;) {
+        __mmask16 hits[VECTORS];
+        size_t first = at, vectors = 0;
+        for (size_t end = MIN(length, at + 16 * stride * VECTORS); at < end; at += 16 * stride) {
+            __m512i hash = _mm512_setzero_si512();
+            __builtin_prefetch(text + at + 2048);
 #pragma GCC unroll 4
-        for (size_t i = 0; i < words; i++) {
-            __m512i gram = _mm512_permutexvar_epi8(spread, load(text + at + 4 * i));
-            hash = _mm512_add_epi32(hash, _mm512_mullo_epi32(gram & _mm512_set1_epi32((int)grams.masks[i]),
-                                                             _mm512_set1_epi32((int)gram_factors[i])));
+            for (size_t i = 0; i < words; i++) {
+                __m512i gram = _mm512_permutexvar_epi8(spread, load(text + at + 4 * i));
+                hash = _mm512_add_epi32(hash, _mm512_mullo_epi32(gram & _mm512_set1_epi32((int)grams.masks[i]),
+                                                                 _mm512_set1_epi32((int)gram_factors[i])));
+            }
+            __m512i word = gather(every, grams.bits, _mm512_srlv_epi32(hash, to_word));
+            __m512i both = _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_first)) &
+                           _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_second));
+            hits[vectors++] = _mm512_test_epi32_mask(both, _mm512_set1_epi32(1));
         }
-        __m512i word = gather(every, grams.bits, _mm512_srlv_epi32(hash, to_word));
-        __m512i both = _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_first)) &
-                       _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_second));
-        __mmask16 hits = _mm512_test_epi32_mask(both, _mm512_set1_epi32(1));
-        _mm512_storeu_si512(places + count, _mm512_maskz_compress_epi32(hits, starts));
-        count += (size_t)__builtin_popcount(hits);
-        starts = _mm512_add_epi32(starts, _mm512_set1_epi32(16 * (int)stride));
+        while (vectors % 4)
+            hits[vectors++] = 0;
+        for (size_t i = 0; i < vectors; i += 4)
+            count =
+                append_hits(places, count, load64(hits + i), first + 16 * stride * i, _mm512_set1_epi32((int)stride));
     }
     return count;
 }

@@ -90,9 +90,11 @@ static void name_engine(acm_set *set) {
 static bool build(acm_set *set, const struct pool *keys, struct tuning tuning) {
     bool fold_ascii = set->list->casing != ACM_CASE_SENSITIVE;
     struct filter_plan plan;
-    return trie_shape(&set->trie, keys, fold_ascii, tuning.shortest_tail) &&
-           (table_size(&set->trie) > tuning.table_bytes || table_start(&set->table, &set->trie)) &&
-           trie_link(&set->trie, &set->table) && filter_plan(&plan, keys, tuning.cpu, tuning.filter) &&
+    if (!trie_shape(&set->trie, keys, fold_ascii, tuning.shortest_tail))
+        return false;
+    size_t table_bytes = table_size(&set->trie) <= tuning.table_bytes ? table_size(&set->trie) : 0;
+    return (!table_bytes || table_start(&set->table, &set->trie)) && trie_link(&set->trie, &set->table) &&
+           filter_plan(&plan, keys, tuning.cpu, table_bytes, tuning.filter) &&
            filter_build(&set->filter, &plan, keys, fold_ascii) && index_chains(set);
 }
 

@@ -16,6 +16,13 @@ static void unescape_avx512(struct cursor *cursor) {
     const __m512i low_table = _mm512_loadu_si512(json_escapes), high_table = _mm512_loadu_si512(json_escapes + 64);
     struct cursor c = *cursor;
     uint64_t high = 0;
+    /* Until the first escape, everything is already where it belongs. */
+    for (; c.from == c.to && c.end - c.from >= 64; c.from += 64, c.to += 64) {
+        __m512i bytes = _mm512_loadu_si512(c.from);
+        if (_mm512_cmpeq_epi8_mask(bytes, all('\\')) | _mm512_cmpeq_epi8_mask(bytes, all('"')) |
+            _mm512_cmplt_epi8_mask(bytes, all(' ')))
+            break;
+    }
     for (;;) {
         __m512i bytes = _mm512_maskz_loadu_epi8(first_bits(c.end - c.from), c.from);
         uint64_t slashes = _mm512_cmpeq_epi8_mask(bytes, all('\\')), tops = _mm512_movepi8_mask(bytes);

@@ -118,32 +118,36 @@ void reply_error(struct buf *out, const struct request *request, const struct pr
     reply_close(out);
 }
 
-static void open_pattern(struct buf *out, const acm_list *list, uint32_t index) {
-    struct slice pattern;
-    pattern.data = acm_list_pattern(list, index, &pattern.length);
-    if (utf8_is_valid(pattern.data, pattern.length)) {
-        buf_text(out, "{\"pattern\":\"");
-        write_escaped(out, pattern);
-    } else {
-        buf_text(out, "{\"pattern_base64\":\"");
-        base64_encode(out, pattern);
+#define PUT(to, literal) mempcpy(to, literal, sizeof(literal) - 1)
+
+/* Offsets that follow each other mostly differ in their last three digits, so the digits before those are kept. */
+struct offsets {
+    uint64_t thousands; /* a multiple of 1,000 */
+    char digits[8];
+    size_t length;
+};
+
+#define ONES(p) p "0", p "1", p "2", p "3", p "4", p "5", p "6", p "7", p "8", p "9"
+#define TENS(p)                                                                                             \
+    ONES(p "0"), ONES(p "1"), ONES(p "2"), ONES(p "3"), ONES(p "4"), ONES(p "5"), ONES(p "6"), ONES(p "7"), \
+        ONES(p "8"), ONES(p "9")
+static const char three_digits[1000][4] = {TENS("0"), TENS("1"), TENS("2"), TENS("3"), TENS("4"),
+                                           TENS("5"), TENS("6"), TENS("7"), TENS("8"), TENS("9")};
+
+ALWAYS_INLINE char *put_offset(char *to, uint64_t offset, struct offsets *last) {
+    if (UNLIKELY(offset - last->thousands >= 1000)) {
+        if (offset < 1000 || offset >= 100000000000)
+            return put_number(to, offset);
+        last->thousands = offset - offset % 1000;
+        last->length = (size_t)(put_small(last->digits, (uint32_t)(offset / 1000)) - last->digits);
     }
-    buf_text(out, "\",\"index\":");
-    write_number(out, index);
-}
-
-static void add_label(struct buf *out, const acm_list *list, uint32_t index) {
-    const char *label = acm_list_label(list, index);
-    if (label)
-        member_string(out, "label", slice_of(label));
-}
-
-void write_pattern(struct buf *out, const acm_list *list, uint32_t index) {
-    open_pattern(out, list, index);
-    add_label(out, list, index);
+    memcpy(to, last->digits, 8);
+    memcpy(to + last->length, three_digits[offset - last->thousands], 4);
+    return to + last->length + 3;
 }
 
 static void write_compact(struct buf *out, const acm_match *matches, size_t count, bool first) {
+    struct offsets last = {.thousands = 1000, .digits = "1", .length = 1};
     char *to = buf_room(out, count * 3 * NUMBER_ROOM);
     if (!to)
         return;
@@ -154,12 +158,40 @@ static void write_compact(struct buf *out, const acm_match *matches, size_t coun
         *to++ = '[';
         to = put_number(to, match.index);
         *to++ = ',';
-        to = put_number(to, match.start);
+        to = put_offset(to, match.start, &last);
         *to++ = ',';
-        to = put_number(to, match.end);
+        to = put_offset(to, match.end, &last);
         *to++ = ']';
     }
     out->length = (size_t)(to - out->data);
+}
+
+/* With the span of `match`, if there is one. */
+static void open_record(struct buf *out, const acm_list *list, uint32_t index, const acm_match *match) {
+    struct slice pattern, label = slice_of(acm_list_label(list, index));
+    pattern.data = acm_list_pattern(list, index, &pattern.length);
+    bool text = utf8_is_valid(pattern.data, pattern.length);
+    if (!text) {
+        buf_text(out, "{\"pattern_base64\":\"");
+        base64_encode(out, pattern);
+    }
+    char *to = buf_room(out, 6 * (pattern.length + label.length) + 3 * (size_t)NUMBER_ROOM + 64);
+    if (!to)
+        return;
+    if (text)
+        to = put_escaped(PUT(to, "{\"pattern\":\""), pattern.data, pattern.data + pattern.length);
+    to = put_number(PUT(to, "\",\"index\":"), index);
+    if (match) {
+        to = put_number(PUT(to, ",\"start\":"), match->start);
+        to = put_number(PUT(to, ",\"end\":"), match->end);
+    }
+    if (label.data)
+        to = PUT(put_escaped(PUT(to, ",\"label\":\""), label.data, label.data + label.length), "\"");
+    out->length = (size_t)(to - out->data);
+}
+
+void write_pattern(struct buf *out, const acm_list *list, uint32_t index) {
+    open_record(out, list, index, NULL);
 }
 
 void write_matches(struct buf *out, const acm_list *list, enum match_format format, const acm_match *matches,
@@ -171,11 +203,10 @@ void write_matches(struct buf *out, const acm_list *list, enum match_format form
     for (size_t i = 0; i < count; i++, first = false) {
         if (format == FORMAT_FULL && !first)
             buf_char(out, ',');
-        open_pattern(out, list, matches[i].index);
-        member_number(out, "start", matches[i].start);
-        member_number(out, "end", matches[i].end);
-        add_label(out, list, matches[i].index);
-        buf_add(out, "}\n", format == FORMAT_LINES ? 2 : 1);
+        open_record(out, list, matches[i].index, &matches[i]);
+        buf_char(out, '}');
+        if (format == FORMAT_LINES)
+            buf_char(out, '\n');
     }
 }
 

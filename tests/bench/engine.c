@@ -26,7 +26,8 @@ struct contestant {
     hs_database_t *database;
     hs_scratch_t *scratch;
     struct textbook *textbook;
-    double build_seconds, seconds;
+    double build_seconds, seconds; /* the least of each */
+    double all_seconds, all_bytes;
     size_t memory;
     struct digest digest;
 };
@@ -165,6 +166,7 @@ static int on_match(unsigned id, unsigned long long from, unsigned long long to,
 static void run(struct contestant *c, struct slice text) {
     hs_stream_t *stream = NULL;
     c->digest = (struct digest){0};
+    c->all_bytes += (double)text.length;
     uint64_t start = clock_now();
     if (c->database && c->streams)
         hs_open_stream(c->database, 0, &stream);
@@ -183,6 +185,7 @@ static void run(struct contestant *c, struct slice text) {
     if (stream)
         hs_close_stream(stream, c->scratch, on_match, &c->digest);
     keep_least(&c->seconds, start);
+    c->all_seconds += seconds_since(start);
 }
 
 int main(int argc, char **argv) {
@@ -199,9 +202,11 @@ int main(int argc, char **argv) {
             if (round < 4 || c->seconds * round < 0.6)
                 run(c, text);
     for (const struct contestant *c = all; c < end; c++)
-        printf("{\"name\":\"%s\",\"speed\":%.1f,\"seconds\":%.6f,\"count\":%llu,\"sum\":%llu,\"build\":%.6f,"
-               "\"memory\":%zu,\"engine\":\"%s\"}\n",
-               c->name, (double)text.length / c->seconds / 1e6, c->seconds, (unsigned long long)c->digest.count,
-               (unsigned long long)c->digest.sum, c->build_seconds, c->memory, c->set ? acm_set_engine(c->set) : "");
+        printf(
+            "{\"name\":\"%s\",\"speed\":%.1f,\"mean\":%.1f,\"seconds\":%.6f,\"count\":%llu,\"sum\":%llu,\"build\":%.6f,"
+            "\"memory\":%zu,\"engine\":\"%s\"}\n",
+            c->name, (double)text.length / c->seconds / 1e6, c->all_bytes / c->all_seconds / 1e6, c->seconds,
+            (unsigned long long)c->digest.count, (unsigned long long)c->digest.sum, c->build_seconds, c->memory,
+            c->set ? acm_set_engine(c->set) : "");
     return 0;
 }

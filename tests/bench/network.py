@@ -54,8 +54,8 @@ class Load:
             file.writelines(struct.pack("<I", len(request)) + request for request in requests)
         self.command = [*ON_CLIENT, BUILD / "tests/bench_wire", f"127.0.0.1:{port}", file.name, str(connections), str(depth)]
 
-    def start(self, seconds):
-        return subprocess.Popen([*self.command, str(seconds)], stdout=subprocess.PIPE)
+    def start(self, seconds, *prefix):
+        return subprocess.Popen([*prefix, *self.command, str(seconds)], stdout=subprocess.PIPE)
 
     def __call__(self, seconds=SECONDS):
         result = json.loads(self.start(seconds).communicate()[0])
@@ -87,7 +87,13 @@ def upload(name):
 def bulk(directory, port):
     texts, size = pieces("words-1k", 65536, 256), files("words-1k")[1].stat().st_size
     encoded = [b'{"base64":"%s"}\n' % base64.b64encode(text.encode()) for text in texts]
-    best = best_of(library=lambda: race("words-1k", "acmatch")["acmatch"], raw=Load(directory, port, upload("words-1k"), 1, 1),
+
+    def library_run():
+        """Its mean over about as long as a load runs."""
+        result = race("words-1k", "acmatch")["acmatch"]
+        return {**result, "speed": result["mean"]}
+
+    best = best_of(library=library_run, raw=Load(directory, port, upload("words-1k"), 1, 1),
                    text=Load(directory, port, lines(texts), 2, 8), base64=Load(directory, port, encoded, 2, 8))
     assert best["raw"]["matches"] == best["raw"]["replies"] * best["library"]["count"]
     library = best["library"]["speed"]
@@ -170,27 +176,34 @@ def startup():
 
 
 def fairness():
-    """Small requests beside other work. The daemon is not pinned, so that a build can use either CPU."""
+    """Small requests beside other work. Only the worker is pinned, so that a build can use either CPU."""
     port = free_port()
     with tempfile.TemporaryDirectory() as name:
         directory = Path(name)
         (directory / "big.txt").write_bytes(b"")
         small = Load(directory, port, lines(pieces("words-1k", 200, 4096), set="words-1k"), 10, 1)
-        with matchd(port, "--patterns", files("words-1k")[0], "--patterns", directory / "big.txt", "--listen", f"unix:{name}/s", pin=[]):
+        with matchd(port, "--patterns", files("words-1k")[0], "--patterns", directory / "big.txt", "--listen", f"unix:{name}/s", pin=[]) as process:
+            for thread in Path(f"/proc/{process.pid}/task").iterdir():
+                if (thread / "comm").read_text() == "matchd-worker\n":
+                    os.sched_setaffinity(int(thread.name), CPUS[:1])
+
             def median_p99():
                 return statistics.median(small(0.5)["p99"] for _ in range(3)) * 1e6
 
             alone = median_p99()
-            with Load(directory, port, upload("words-1k"), 1, 1).start(2.5) as uploading:
+            # The uploader shares a CPU with the client that measures, so it is made to give way to it.
+            with Load(directory, port, upload("words-1k"), 1, 1).start(2.5, "chrt", "--idle", "0") as uploading:
                 time.sleep(0.1)
                 beside = median_p99()
                 assert uploading.poll() is None
+                uploaded = json.load(uploading.stdout)
             (directory / "big.txt").write_bytes(files("ioc-1m")[0].read_bytes())
             with socket.socket(socket.AF_UNIX) as admin:
                 admin.connect(f"{name}/s")
                 admin.sendall(b'{"op":"reload"}\n')
                 building = median_p99()
                 assert b'"rebuilt":true' in admin.recv(4096)
-    table("p99 of 200-byte requests on 10 connections, µs", ["alone", "beside an upload", "during a build of ioc-1m"], [[alone, beside, building]])
+    table("p99 of 200-byte requests on 10 connections, µs", ["alone", "beside an upload", "the upload's MB/s", "during a build of ioc-1m"],
+          [[alone, beside, uploaded["replies"] * 16.78 / uploaded["seconds"], building]])
     at_most("p99 beside a bulk upload", beside / alone, 5)
     at_most("p99 during a rebuild of ioc-1m", building / alone, 5)

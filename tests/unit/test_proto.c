@@ -232,6 +232,23 @@ START_TEST(numbers_and_strings_are_written_rightly) {
 }
 END_TEST
 
+START_TEST(compact_matches_are_written_rightly) {
+    struct dice dice = {.state = 2};
+    struct buf out = {0}, expected = {0};
+    for (uint64_t first = 1; first < UINT64_MAX / 100; first *= 10) {
+        acm_match matches[500];
+        for (uint64_t i = 0, end = first - MIN(first, 2000); i < COUNT_OF(matches); i++, end += roll(&dice, 20)) {
+            matches[i] = (acm_match){end - roll(&dice, MIN(end, 30)), end, (uint32_t)roll(&dice, UINT32_MAX) >> i % 32};
+            buf_printf(&expected, ",[%u,%" PRIu64 ",%" PRIu64 "]", matches[i].index, matches[i].start, end);
+        }
+        write_matches(&out, NULL, FORMAT_COMPACT, matches, COUNT_OF(matches), false);
+    }
+    ck_assert(slice_equal(buf_slice(&out), buf_slice(&expected)));
+    buf_free(&out);
+    buf_free(&expected);
+}
+END_TEST
+
 START_TEST(base64_forms) {
     static const char *const forms[][2] = {{"", ""},
                                            {"Zg==", "f"},
@@ -294,6 +311,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, only_the_input_may_be_large);
     tcase_add_test(tests, queries);
     tcase_add_test(tests, numbers_and_strings_are_written_rightly);
+    tcase_add_test(tests, compact_matches_are_written_rightly);
     tcase_add_test(tests, base64_forms);
     tcase_add_test(tests, any_split_reads_the_same);
     tcase_add_loop_test(tests, a_head_is_limited, 0, 2);
