@@ -36,7 +36,9 @@ subdir('proto')
 subdir('config')
 subdir('daemon')
 subdir('client')
+subdir('systemd')
 
 matchd = executable('matchd', daemon_main, dependencies: daemon, install: true)
+matchctl = executable('matchctl', client_sources, dependencies: [proto, load, openssl], install: true)
 
 subdir('tests')

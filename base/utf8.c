@@ -26,3 +26,10 @@ size_t utf8_unfinished(const void *text, size_t length) {
     }
     return 0;
 }
+
+size_t utf8_count(struct slice text) {
+    size_t count = 0;
+    for (size_t i = 0; i < text.length; i++)
+        count += !utf8_is_continuation((uint8_t)text.data[i]);
+    return count;
+}

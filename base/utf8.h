@@ -2,7 +2,7 @@
 #ifndef BASE_UTF8_H
 #define BASE_UTF8_H
 
-#include "base/compiler.h"
+#include "base/buf.h"
 
 #define UTF8_BOM "\xEF\xBB\xBF"
 
@@ -54,6 +54,9 @@ static inline size_t utf8_encode(uint32_t c, uint8_t *to) {
 size_t utf8_valid_prefix(const void *text, size_t length);
 /* How many bytes at the end begin a character that more bytes could complete: 0 to 3. */
 size_t utf8_unfinished(const void *text, size_t length);
+
+/* Bytes that are not continuations. */
+size_t utf8_count(struct slice text);
 
 static inline bool utf8_is_valid(const void *text, size_t length) {
     return utf8_valid_prefix(text, length) == length;

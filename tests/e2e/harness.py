@@ -47,6 +47,13 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def make_certificate(directory, name):
+    """NAME.pem, self-signed for 127.0.0.1, and NAME.key."""
+    run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-days", "2",
+        "-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1",
+        "-out", directory / f"{name}.pem", "-keyout", directory / f"{name}.key")
+
+
 def spans(reply):
     assert reply["ok"], reply
     return [m if isinstance(m, list) else [m["index"], m["start"], m["end"]] for m in reply["matches"]]

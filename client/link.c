@@ -1,0 +1,186 @@
+#include "client/link.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <netdb.h>
+#include <netinet/tcp.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/file.h"
+
+#define UNIT_SOCKET "/run/matchd/" RUNTIME_SOCKET
+
+static const char *setting(const struct options *options, enum option_id id, const char *variable) {
+    const char *value = options->values[id] ? options->values[id] : getenv(variable);
+    return value && *value ? value : NULL;
+}
+
+/* ---- Connecting ---- */
+
+static bool try_address(struct link *link) {
+    const int on = 1;
+    link->fd = socket(link->address.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (link->fd >= 0 && connect(link->fd, &link->address.any, link->address.length) == 0) {
+        setsockopt(link->fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+        return true;
+    }
+    int error = errno;
+    if (link->fd >= 0)
+        close(link->fd);
+    link->fd = -1;
+    errno = error;
+    return false;
+}
+
+static bool unreachable(const char *server, struct problem *problem) {
+    return FAIL(problem, INTERNAL, "cannot connect to %s: %s; %s", server, strerror(errno),
+                errno == EACCES ? "use sudo, or join the socket's group"
+                                : "start matchd, or say where it is with --server or MATCHD_SERVER");
+}
+
+static bool connect_host(struct link *link, const char *server, struct host_port *parts, struct problem *problem) {
+    struct addrinfo *found;
+    char port[8];
+    if (!address_split(server, parts, problem))
+        return false;
+    snprintf(port, sizeof port, "%u", parts->port);
+    int error = getaddrinfo(parts->host, port, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &found);
+    if (error)
+        return FAIL(problem, INTERNAL, "cannot find the host %s: %s; check --server", parts->host, gai_strerror(error));
+    for (const struct addrinfo *a = found; a && link->fd < 0; a = a->ai_next) {
+        link->address.length = MIN(a->ai_addrlen, sizeof link->address.local);
+        memcpy(&link->address.local, a->ai_addr, link->address.length);
+        try_address(link);
+    }
+    bool ok = link->fd >= 0 || unreachable(server, problem);
+    freeaddrinfo(found);
+    return ok;
+}
+
+/* The socket of a daemon from scripts/run, then that of the systemd unit, then the default port. */
+static bool connect_default(struct link *link, struct problem *problem) {
+    const char *runtime = getenv("XDG_RUNTIME_DIR");
+    struct host_port parts;
+    struct stat status;
+    char directory[200], path[256];
+    snprintf(directory, sizeof directory, "%s/matchd-%u", runtime && *runtime ? runtime : "/tmp", geteuid());
+    snprintf(path, sizeof path, "%s/" RUNTIME_SOCKET, directory);
+    bool ours = lstat(directory, &status) == 0 && status.st_uid == geteuid();
+    return (ours && address_of_path(path, &link->address, problem) && try_address(link)) ||
+           (address_of_path(UNIT_SOCKET, &link->address, problem) && try_address(link)) ||
+           connect_host(link, DEFAULT_ADDRESS, &parts, problem);
+}
+
+/* ---- TLS ---- */
+
+static const char *tls_reason(void) {
+    unsigned long error = ERR_peek_error();
+    const char *reason = ERR_SYSTEM_ERROR(error) ? strerror(ERR_GET_REASON(error)) : ERR_reason_error_string(error);
+    return reason ? reason : "the connection closed";
+}
+
+static bool load_certificates(SSL_CTX *context, const struct options *options, struct problem *problem) {
+    const char *ca = setting(options, OPT_CA, "MATCHD_CA"), *certificate = options->values[OPT_CERT];
+    const char *key = options->values[OPT_KEY] ? options->values[OPT_KEY] : certificate;
+    if ((ca ? SSL_CTX_load_verify_file(context, ca) : SSL_CTX_set_default_verify_paths(context)) != 1)
+        return FAIL(problem, INTERNAL, "--ca: expected CA certificates in PEM: %s", tls_reason());
+    return !certificate ||
+           (SSL_CTX_use_certificate_chain_file(context, certificate) == 1 &&
+            SSL_CTX_use_PrivateKey_file(context, key, SSL_FILETYPE_PEM) == 1) ||
+           FAIL(problem, INTERNAL, "--cert and --key: expected a certificate and its key in PEM: %s", tls_reason());
+}
+
+static bool start_tls(struct link *link, const char *host, const struct options *options, struct problem *problem) {
+    struct in6_addr ignored;
+    if (!(link->context = SSL_CTX_new(TLS_client_method())))
+        return FAIL_NO_MEMORY(problem);
+    SSL_CTX_set_min_proto_version(link->context, TLS1_2_VERSION);
+    SSL_CTX_set_verify(link->context, SSL_VERIFY_PEER, NULL);
+    if (!load_certificates(link->context, options, problem))
+        return false;
+    if (!(link->tls = SSL_new(link->context)) || SSL_set_fd(link->tls, link->fd) != 1 ||
+        SSL_set1_host(link->tls, host) != 1)
+        return FAIL_NO_MEMORY(problem);
+    if (inet_pton(AF_INET, host, &ignored) != 1 && inet_pton(AF_INET6, host, &ignored) != 1)
+        SSL_set_tlsext_host_name(link->tls, host);
+    if (SSL_connect(link->tls) == 1)
+        return true;
+    long verdict = SSL_get_verify_result(link->tls);
+    return verdict != X509_V_OK
+               ? FAIL(problem, INTERNAL,
+                      "the server's certificate is refused: %s; give its CA with --ca, and use a name that it lists",
+                      X509_verify_cert_error_string(verdict))
+               : FAIL(problem, INTERNAL, "TLS failed: %s; if that port has no TLS, leave tls: out", tls_reason());
+}
+
+/* ---- The link ---- */
+
+static bool connect_named(struct link *link, const char *server, const struct options *options,
+                          struct problem *problem) {
+    static const struct {
+        const char *prefix;
+        bool tls;
+    } schemes[] = {{"tls://", true}, {"tls:", true}, {"https://", true}, {"http://", false}, {"", false}};
+    struct host_port parts;
+    char rest[300];
+    if (slice_starts(slice_of(server), UNIX_PREFIX))
+        return address_parse(server, &link->address, problem) && (try_address(link) || unreachable(server, problem));
+    size_t scheme = 0;
+    while (!slice_starts(slice_of(server), schemes[scheme].prefix))
+        scheme++;
+    server += strlen(schemes[scheme].prefix);
+    snprintf(rest, sizeof rest, "%.*s", (int)strcspn(server, "/"), server);
+    return connect_host(link, rest, &parts, problem) &&
+           (!schemes[scheme].tls || start_tls(link, parts.host, options, problem));
+}
+
+static bool find_token(struct link *link, const struct options *options, struct problem *problem) {
+    const char *path = setting(options, OPT_TOKEN_FILE, "MATCHD_TOKEN_FILE"), *token = getenv("MATCHD_TOKEN");
+    if (path)
+        return file_read_token(path, &link->token_file, &link->token, problem);
+    link->token = slice_of(token && *token ? token : NULL);
+    return !link->token.data || !strpbrk(link->token.data, "\r\n") ||
+           FAIL(problem, BAD_REQUEST, "MATCHD_TOKEN has a line break in it");
+}
+
+bool link_open(struct link *link, const struct options *options, struct problem *problem) {
+    const char *server = setting(options, OPT_SERVER, "MATCHD_SERVER");
+    link->fd = -1;
+    return find_token(link, options, problem) &&
+           (server ? connect_named(link, server, options, problem) : connect_default(link, problem));
+}
+
+static bool lost(const struct link *link, struct problem *problem) {
+    return FAIL(problem, INTERNAL, "lost the connection to %s: %s; %s", address_text(&link->address).text,
+                link->tls ? tls_reason() : strerror(errno),
+                link->tls ? "if the server wants a client certificate, give --cert and --key"
+                          : "if that port has TLS, put tls: before the address");
+}
+
+bool link_send(struct link *link, struct slice bytes, struct problem *problem) {
+    size_t sent;
+    return (link->tls ? !bytes.length || SSL_write_ex(link->tls, bytes.data, bytes.length, &sent) == 1
+                      : file_write(link->fd, bytes)) ||
+           lost(link, problem);
+}
+
+bool link_receive(struct link *link, struct problem *problem) {
+    ssize_t got = link->tls ? SSL_read(link->tls, link->input, sizeof link->input)
+                            : read(link->fd, link->input, sizeof link->input);
+    link->unread = (struct slice){link->input, MAX(got, 0)};
+    return got > 0 || (link->tls ? SSL_get_error(link->tls, (int)got) == SSL_ERROR_ZERO_RETURN : got == 0) ||
+           lost(link, problem);
+}
+
+void link_close(struct link *link) {
+    SSL_free(link->tls);
+    SSL_CTX_free(link->context);
+    if (link->fd >= 0)
+        close(link->fd);
+    buf_free(&link->token_file);
+}

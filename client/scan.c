@@ -1,0 +1,261 @@
+/* match, count and replace: each file goes to the daemon as a stream. */
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/base64.h"
+#include "client/commands.h"
+#include "client/place.h"
+
+enum { CHUNK_BYTES = 192 * 1024, KEEP_ALIVE_MILLISECONDS = 10000 };
+
+struct scan {
+    struct context *c;
+    enum { MATCHING, COUNTING, REPLACING } task;
+    struct buf opening; /* of each request: the members that never change */
+    struct buf line, shown;
+    char name[1024]; /* of the file, printable */
+    bool colored, found, trouble;
+    struct locator locator;
+    struct progress progress;
+    json_t *counts; /* by index */
+    char chunk[CHUNK_BYTES];
+};
+
+/* ---- Results ---- */
+
+static void add_colored(struct scan *s, const char *color, const char *format, ...) PRINTF_LIKE(3, 4);
+static void add_colored(struct scan *s, const char *color, const char *format, ...) {
+    va_list arguments;
+    if (s->colored)
+        buf_printf(&s->shown, "\033[%sm", color);
+    va_start(arguments, format);
+    buf_vprintf(&s->shown, format, arguments);
+    va_end(arguments);
+    buf_text(&s->shown, s->colored ? "\033[m" : "");
+}
+
+static void take_match(void *context, json_t *match) {
+    struct scan *s = context;
+    struct place place = locate(&s->locator, json_integer_value(json_object_get(match, "start")));
+    s->found = true;
+    if (option(s->c, OPT_QUIET))
+        return;
+    progress_clear(&s->progress);
+    if (option(s->c, OPT_JSON)) {
+        json_object_update_new(match, json_pack("{sssIsI}", "file", s->name, "line", (json_int_t)place.line + 1,
+                                                "column", (json_int_t)place.column + 1));
+        print_json(match);
+        return;
+    }
+    s->shown.length = 0;
+    add_colored(s, "35", "%s", s->name);
+    buf_char(&s->shown, ':');
+    add_colored(s, "32", "%" PRIu64 ":%" PRIu64, place.line + 1, place.column + 1);
+    buf_text(&s->shown, s->colored ? ": \033[1;31m" : ": ");
+    add_pattern(&s->shown, match);
+    buf_text(&s->shown, s->colored ? "\033[m\n" : "\n");
+    fwrite(buf_slice(&s->shown).data, 1, s->shown.length, stdout);
+}
+
+static json_int_t integer(const json_t *object, const char *key) {
+    return json_integer_value(json_object_get(object, key));
+}
+
+static void take_count(void *context, json_t *count) {
+    struct scan *s = context;
+    char key[24];
+    snprintf(key, sizeof key, "%" JSON_INTEGER_FORMAT, integer(count, "index"));
+    json_integer_set(json_object_get(count, "count"),
+                     integer(count, "count") + integer(json_object_get(s->counts, key), "count"));
+    s->trouble |= json_object_set(s->counts, key, count) != 0;
+    s->found = true;
+}
+
+static int by_count(const void *left, const void *right) {
+    const json_t *a = *(json_t *const *)left, *b = *(json_t *const *)right;
+    json_int_t order = integer(b, "count") - integer(a, "count");
+    order = order ? order : integer(a, "index") - integer(b, "index");
+    return (order > 0) - (order < 0);
+}
+
+static bool print_counts(struct scan *s) {
+    struct table table = {.headings = ">COUNT\tPATTERN\tLABEL"};
+    json_t **sorted = calloc(json_object_size(s->counts) + 1, sizeof(json_t *));
+    size_t count = 0;
+    if (!sorted)
+        return FAIL_NO_MEMORY(&s->c->problem);
+    for (void *at = json_object_iter(s->counts); at; at = json_object_iter_next(s->counts, at))
+        sorted[count++] = json_object_iter_value(at);
+    qsort(sorted, count, sizeof(json_t *), by_count);
+    for (size_t i = 0; i < count; i++) {
+        if (option(s->c, OPT_JSON)) {
+            print_json(sorted[i]);
+            continue;
+        }
+        table_value(&table, json_object_get(sorted[i], "count"));
+        add_pattern(&table.cells, sorted[i]);
+        table_text(&table, slice_of(""));
+        table_value(&table, json_object_get(sorted[i], "label"));
+    }
+    if (table.cells.length)
+        table_print(&table);
+    free(sorted);
+    return true;
+}
+
+static bool print_replaced(struct scan *s, const json_t *reply) {
+    struct slice encoded = tree_string(json_object_get(reply, "base64"));
+    char *bytes = buf_room(&s->shown, encoded.length);
+    size_t length = bytes && encoded.data ? base64_decode(encoded, bytes) : SIZE_MAX;
+    if (length == SIZE_MAX)
+        return FAIL(&s->c->problem, INTERNAL, "cannot decode the reply");
+    if (length && isatty(STDOUT_FILENO))
+        progress_clear(&s->progress);
+    fwrite(bytes, 1, length, stdout);
+    return true;
+}
+
+/* ---- Streams ---- */
+
+/* An empty chunk ends the stream. Sets `*enough` once more input would change nothing. */
+static bool send_chunk(struct scan *s, struct slice chunk, bool *enough) {
+    const struct item_sink sink = {s->task == MATCHING ? take_match : take_count, s};
+    s->line.length = 0;
+    buf_add(&s->line, s->opening.data, s->opening.length);
+    buf_text(&s->line, chunk.length ? ",\"base64\":\"" : ",\"final\":true,\"base64\":\"");
+    base64_encode(&s->line, chunk);
+    buf_text(&s->line, "\"}\n");
+    if (s->task == MATCHING)
+        buf_add(&s->locator.text, chunk.data, chunk.length);
+    json_t *reply = ask_line(&s->c->link, &s->line, &sink, &s->c->problem);
+    bool ok = reply && (s->task != REPLACING || print_replaced(s, reply)) &&
+              (!s->locator.text.failed || FAIL_NO_MEMORY(&s->c->problem));
+    locator_settle(&s->locator, integer(reply, "settled"));
+    *enough = json_is_true(json_object_get(reply, "truncated"));
+    json_decref(reply);
+    return ok && (fflush(stdout) == 0 ||
+                  FAIL(&s->c->problem, errno == EPIPE ? NO_PROBLEM : INTERNAL, "cannot write: %s", strerror(errno)));
+}
+
+/* A quiet pipe must not let the connection go idle. */
+static bool await_input(struct scan *s, int fd) {
+    while (poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, KEEP_ALIVE_MILLISECONDS) == 0) {
+        json_t *reply = ask(&s->c->link, json_pack("{ss}", "op", "ping"), NULL, &s->c->problem);
+        if (!reply)
+            return false;
+        json_decref(reply);
+    }
+    return true;
+}
+
+/* As in grep, a file that cannot be read does not stop the others. */
+static void file_trouble(struct scan *s) {
+    struct problem problem;
+    problem_set(&problem, INTERNAL, "%s: %s", s->name, strerror(errno));
+    progress_clear(&s->progress);
+    print_problem(&problem);
+    s->trouble = true;
+}
+
+static bool stream_file(struct scan *s, int fd) {
+    bool enough = false;
+    for (uint64_t done = 0; !enough;) {
+        if (!await_input(s, fd))
+            return false;
+        ssize_t got = read(fd, s->chunk, sizeof s->chunk);
+        if (got < 0)
+            file_trouble(s);
+        if (got <= 0)
+            break;
+        if (!send_chunk(s, (struct slice){s->chunk, got}, &enough))
+            return false;
+        progress_draw(&s->progress, done += got);
+    }
+    return send_chunk(s, slice_of(""), &enough);
+}
+
+static bool scan_file(struct scan *s, const char *path) {
+    bool standard = strcmp(path, "-") == 0;
+    copy_printable(s->name, sizeof s->name, slice_of(standard ? "(standard input)" : path));
+    int fd = standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0) {
+        file_trouble(s);
+        return true;
+    }
+    s->progress = progress_start(s->name, fd);
+    bool ok = stream_file(s, fd);
+    progress_clear(&s->progress);
+    buf_free(&s->locator.text);
+    s->locator = (struct locator){0};
+    if (!standard)
+        close(fd);
+    return ok;
+}
+
+/* ---- The command ---- */
+
+static bool add_labels(json_t *request, struct slice rest, struct problem *problem) {
+    json_t *labels = rest.data ? json_array() : NULL;
+    bool ok = !rest.data || json_object_set_new(request, "labels", labels) == 0;
+    while (ok && rest.data) {
+        struct slice label = slice_split(&rest, ',');
+        ok = json_array_append_new(labels, json_stringn(label.data, label.length)) == 0;
+    }
+    return ok || FAIL(problem, BAD_REQUEST, "--labels must be UTF-8");
+}
+
+static bool write_opening(struct scan *s) {
+    struct context *c = s->c;
+    uint64_t limit = option(c, OPT_QUIET) != NULL;
+    json_t *request = json_pack("{ssssss}", "op", c->command, "set", c->set, "stream", "file");
+    bool ok = option_member(c->options, OPT_MODE, request, "mode", &c->problem) &&
+              option_member(c->options, OPT_WITH, request, "with", &c->problem) &&
+              option_member(c->options, OPT_MASK, request, "mask", &c->problem) &&
+              option_number(c->options, OPT_LIMIT, INT64_MAX, &limit, &c->problem) &&
+              add_labels(request, slice_of(option(c, OPT_LABELS)), &c->problem);
+    if (limit)
+        json_object_set_new(request, "limit", json_integer((json_int_t)limit));
+    if (option(c, OPT_WORDS) || option(c, OPT_NO_WORDS))
+        json_object_set_new(request, "words", json_boolean(option(c, OPT_WORDS)));
+    add_json(&s->opening, request);
+    json_decref(request);
+    s->opening.length -= !s->opening.failed; /* its closing brace */
+    return ok && (!s->opening.failed || FAIL_NO_MEMORY(&c->problem));
+}
+
+static bool choose_color(struct scan *s) {
+    static const char *const choices[] = {"auto", "always", "never", NULL};
+    const char *when = option(s->c, OPT_COLOR), *never = getenv("NO_COLOR");
+    int choice = when ? find_name(choices, slice_of(when)) : 0;
+    s->colored = choice == 1 || (choice == 0 && isatty(STDOUT_FILENO) && !(never && *never));
+    return choice >= 0 || FAIL(&s->c->problem, BAD_REQUEST, "--color must be %s", list_names(choices).text);
+}
+
+/* A wrong set or option is told at once, not when a pipe first has input. */
+static bool check_request(struct scan *s) {
+    bool enough;
+    return send_chunk(s, slice_of(""), &enough);
+}
+
+enum exit_status command_scan(struct context *c) {
+    static struct scan s;
+    s.c = c;
+    s.task = strcmp(c->command, "match") == 0 ? MATCHING : strcmp(c->command, "count") == 0 ? COUNTING : REPLACING;
+    s.counts = json_object();
+    bool ok = choose_color(&s) && write_opening(&s) && check_request(&s);
+    for (size_t i = 0; ok && i < MAX(c->argument_count, 1) && !(s.found && option(c, OPT_QUIET)); i++)
+        ok = scan_file(&s, c->argument_count ? c->arguments[i] : "-");
+    ok = ok && (s.task != COUNTING || print_counts(&s));
+    json_decref(s.counts);
+    buf_free(&s.opening);
+    buf_free(&s.line);
+    buf_free(&s.shown);
+    if (ok && s.found && option(c, OPT_QUIET))
+        return EXIT_FOUND;
+    return !ok || s.trouble ? EXIT_TROUBLE : s.found || s.task == REPLACING ? EXIT_FOUND : EXIT_NOT_FOUND;
+}
