@@ -8,6 +8,7 @@
 #define OUT_HIGH (128 * KIB)    /* of unsent output, at which the session waits */
 #define SPARE_LIMIT (512 * KIB) /* a larger buffer is freed and not lent again */
 #define SMALL_REMAINDER (16 * KIB)
+#define SHORT_REPLY (4 * KIB)    /* always has room, so that running out of memory can be reported */
 #define PROGRESS_BYTES (4 * KIB) /* less of an unfinished request does not put off the stall timeout */
 #define TURN_SECONDS 100e-6
 #define GATHER_SECONDS 1e-3 /* for which output may wait while more is being made */
@@ -32,7 +33,7 @@ static void account(struct connection *c, size_t held) {
     struct worker *worker = c->worker;
     if (held == c->held)
         return;
-    size_t total = worker->crew->metrics->buffered += held - c->held;
+    size_t change = held - c->held, total = atomic_fetch_add(&worker->crew->metrics->buffered, change) + change;
     if (held > worker->largest)
         worker->largest = held;
     if (held > c->held && total > desk_limits(&worker->desk)->max_buffered_bytes)
@@ -137,6 +138,7 @@ static bool receive(struct connection *c) {
 
 static bool flush(struct connection *c) {
     struct buf *out = &c->session.out;
+    c->session.retractable = 0;
     ssize_t sent = unsent(c) ? channel_write(&c->channel, slice_from(buf_slice(out), c->sent)) : 0;
     if (sent <= 0)
         return sent != CHANNEL_BROKEN;
@@ -198,8 +200,10 @@ static bool begin_to_close(struct connection *c) {
 }
 
 static void end_turn(struct connection *c) {
-    /* Each send may have to wake the client, which costs as much as a dozen small replies. */
-    bool gathering = can_go_on(c) && !c->writing && !waited(c, c->flushed, GATHER_SECONDS);
+    /* Each send may have to wake the client, which costs as much as a dozen small replies. And a reply that is
+     * not whole is of no use yet, but can still become an error. */
+    bool gathering =
+        can_go_on(c) && !c->writing && (unsent(c) == c->session.retractable || !waited(c, c->flushed, GATHER_SECONDS));
     if (c->step == STEP_ABORT || (!gathering && !flush(c))) {
         destroy(c, true);
         return;
@@ -235,6 +239,7 @@ static void run_session(struct connection *c) {
     if (!s->out.data) {
         s->out = c->worker->spare_out;
         c->worker->spare_out = (struct buf){0};
+        buf_room(&s->out, SHORT_REPLY);
     }
     while (can_go_on(c) && desk->now < deadline) {
         uint64_t before = desk->now;
@@ -310,7 +315,8 @@ void connection_resume(struct connection *c) {
 }
 
 static void overload(struct connection *c, const char *why) {
-    bool can_tell = c->step != STEP_CLOSE && !unsent(c) && !(c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN);
+    bool can_tell = c->step != STEP_CLOSE && unsent(c) == c->session.retractable &&
+                    !(c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN);
     c->step = can_tell ? session_overload(&c->session, why) : STEP_ABORT;
     end_turn(c);
 }

@@ -36,6 +36,38 @@ static enum step answer(struct call *call, struct slice line) {
         problem_set(&call->problem, INTERNAL, "out of memory");
         return fail(call, start);
     }
+    if (state == JOB_DONE) {
+        session_finish(session, NO_PROBLEM);
+        return STEP_AGAIN;
+    }
+    session->retractable = call->out->length - start;
+    session->has_id = request_has(&call->request, FIELD_ID);
+    if (session->has_id)
+        session->id = call->request.values[FIELD_ID];
+    return STEP_AGAIN;
+}
+
+enum step lines_refuse(struct session *session, const struct problem *problem) {
+    struct call call;
+    call_init(&call, session, &session->out);
+    call.problem = *problem;
+    if (!session->job.served)
+        return fail(&call, session->out.length);
+    if (!session->retractable) {
+        session_finish(session, problem->code);
+        return STEP_ABORT;
+    }
+    call.request.present = session->has_id ? HAS(ID) : 0;
+    call.request.values[FIELD_ID] = session->id;
+    return fail(&call, session->out.length - session->retractable);
+}
+
+static enum step continue_job(struct session *session) {
+    size_t before = session->out.length;
+    enum job_state state = job_run(&session->job, session->desk, &session->out);
+    session->retractable += session->retractable ? session->out.length - before : 0;
+    if (state == JOB_FAILED)
+        return lines_refuse(session, &(struct problem){INTERNAL, "out of memory"});
     if (state == JOB_DONE)
         session_finish(session, NO_PROBLEM);
     return STEP_AGAIN;
@@ -70,10 +102,5 @@ enum step lines_step(struct session *session) {
         session_finish(session, session_take_task(session, &session->out));
         return STEP_AGAIN;
     }
-    if (!session->job.served)
-        return next_request(session);
-    enum job_state state = job_run(&session->job, session->desk, &session->out);
-    if (state != JOB_MORE)
-        session_finish(session, state == JOB_DONE ? NO_PROBLEM : INTERNAL);
-    return state == JOB_FAILED ? STEP_ABORT : STEP_AGAIN;
+    return session->job.served ? continue_job(session) : next_request(session);
 }

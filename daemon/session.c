@@ -19,6 +19,7 @@ void session_finish(struct session *session, enum problem_code outcome) {
     struct desk *desk = session->desk;
     if (session->job.served)
         job_end(&session->job, desk, &session->streams, outcome == NO_PROBLEM);
+    session->retractable = 0;
     desk->now = clock_now();
     metrics_count_request(desk_metrics(desk), session->op, outcome, desk->now - session->started);
 }
@@ -69,12 +70,8 @@ enum step session_overload(struct session *session, const char *why) {
         step = STEP_ABORT; /* the edit may yet be made, so it must not be called refused */
     } else if (session->protocol == SPEAKS_HTTP) {
         step = web_refuse(session, &problem);
-    } else {
-        if (session->job.served)
-            step = STEP_ABORT;
-        else
-            reply_error(&session->out, NULL, &problem);
-        session_finish(session, OVERLOADED);
+    } else if (lines_refuse(session, &problem) == STEP_ABORT) {
+        step = STEP_ABORT;
     }
     drop_state(session);
     return session->out.failed ? STEP_ABORT : step;

@@ -46,6 +46,9 @@ struct session {
     enum op op;
     uint64_t started;
     struct job job;
+    size_t retractable; /* bytes of its reply at the end of `out`, if none has been sent; else 0 */
+    bool has_id;
+    struct value id;
     struct task *task;
 };
 
@@ -63,7 +66,8 @@ void session_free(struct session *session);
 
 enum step lines_step(struct session *session);
 enum step web_step(struct session *session);
-/* Answers with an error and closes, unless a reply has begun. */
+/* Each answers with an error, or if part of a reply has been sent, cuts that short. HTTP then closes. */
+enum step lines_refuse(struct session *session, const struct problem *problem);
 enum step web_refuse(struct session *session, const struct problem *problem);
 
 static inline struct slice session_input(const struct session *session) {

@@ -2,12 +2,37 @@ check = dependency('check', required: get_option('tests'))
 support = declare_dependency(dependencies: [config, proto],
   compile_args: '-DTEST_DATA="@0@"'.format(meson.current_source_dir() / 'data'),
   link_with: static_library('support', 'support/model.c', 'support/oracles.c', 'support/scenario.c',
+    c_args: get_option('fuzz') ? '-fno-sanitize=fuzzer-no-link' : [], # paths through the model are of no interest
     dependencies: [config, proto], build_by_default: false))
 
 if check.found()
-  foreach name : ['engine', 'library', 'proto', 'config']
+  wrapped = ['malloc', 'calloc', 'realloc', 'aligned_alloc', 'strdup', 'write', 'fsync', 'renameat']
+  faults = declare_dependency(sources: 'support/faults.c', dependencies: libevent,
+    link_args: '-Wl,--wrap=' + ',--wrap='.join(wrapped))
+  faulty = executable('matchd_faulty', daemon_main, dependencies: [daemon, faults])
+
+  foreach name : ['engine', 'library', 'proto', 'config', 'faults']
     test(name, executable('test_' + name, 'unit/test_' + name + '.c', 'support/suite.c',
-      dependencies: [check, support]), suite: 'unit', timeout: 600)
+      dependencies: [check, support, name == 'faults' ? faults : []]), suite: 'unit', timeout: 600)
+  endforeach
+
+  # These need the programs that scripts/packages.sh lists for the tests, so a plain `meson test` leaves them out.
+  test('e2e', find_program('/usr/bin/python3', 'python3'),
+    args: ['-B', '-m', 'pytest', '-q', '-p', 'no:cacheprovider', meson.current_source_dir() / 'e2e'],
+    env: {'MATCHD_BUILD': meson.project_build_root()}, depends: [matchd, matchctl, faulty], suite: 'e2e', timeout: 900)
+  add_test_setup('quick', exclude_suites: 'e2e', is_default: true, env: {'UBSAN_OPTIONS': 'halt_on_error=1'})
+  add_test_setup('full', env: {'UBSAN_OPTIONS': 'halt_on_error=1'})
+endif
+
+if check.found() or get_option('fuzz')
+  foreach name : ['request', 'http', 'session', 'config', 'patterns', 'store', 'engine']
+    target = executable('fuzz_' + name, 'fuzz/' + name + '.c', 'fuzz/main.c', dependencies: [support, daemon],
+      c_args: get_option('fuzz') ? [] : '-DREPLAY',
+      link_args: [get_option('fuzz') ? '-fsanitize=fuzzer' : [],
+        name == 'config' ? '-Wl,--wrap=file_read,--wrap=file_read_token,--wrap=glob64' : []])
+    if not get_option('fuzz')
+      test('corpus_' + name, target, args: meson.current_source_dir() / 'fuzz/corpus' / name, suite: 'unit')
+    endif
   endforeach
 endif
 

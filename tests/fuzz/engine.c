@@ -1,0 +1,10 @@
+/* The library with all its options, against the model. The input makes every choice in a scenario. */
+#include "tests/fuzz/fuzz.h"
+#include "tests/support/scenario.h"
+
+const char *fuzz(uint8_t knob, struct slice input) {
+    struct dice dice = {.script = (const uint8_t *)input.data, .script_length = input.length};
+    enum scenario_kind kind = (enum scenario_kind)roll(&dice, SCENARIO_KINDS);
+    return check_scenario(&dice, kind,
+                          path_tuning(knob % ENGINE_PATHS, (enum cpu_level)(knob / ENGINE_PATHS % CPU_LEVELS)));
+}

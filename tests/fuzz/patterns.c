@@ -1,0 +1,57 @@
+/* Pattern files: a file that loads gives the same set when saved again as UTF-16 with CRLF. */
+#include "config/patterns.h"
+#include "daemon/serial.h"
+#include "tests/fuzz/fuzz.h"
+
+static bool load(uint8_t knob, struct buf contents, struct version *version, struct problem *problem) {
+    struct buf warnings = {0};
+    struct definition definition;
+    struct pattern_file file = {.name = "f",
+                                .format = (enum file_format)(knob % 8 % 6),
+                                .comment = knob & 8 ? "#" : NULL,
+                                .column = knob & 16 ? "word" : NULL,
+                                .keep_spaces = knob & 32,
+                                .no_header = knob & 64,
+                                .encoding = knob & 128 ? "binary" : NULL,
+                                .warnings = &warnings};
+    bool ok = definition_start(&definition, slice_of("s"), ACM_CASE_SENSITIVE, MIB, problem) &&
+              patterns_read(&definition, &file, &contents, problem) && serial_version(&definition, version, problem);
+    acm_list_free(definition.list);
+    buf_free(&contents);
+    buf_free(&warnings);
+    return ok;
+}
+
+static void add_unit(struct buf *to, uint32_t unit) {
+    buf_add(to, (uint8_t[]){unit >> 8, unit & 0xFF}, 2);
+}
+
+/* False for text that has no one meaning: with control characters, it may be UTF-16 already. */
+static bool save_as_windows(struct slice text, struct buf *to) {
+    add_unit(to, 0xFEFF);
+    for (uint32_t c = 0; text.length;) {
+        int size = utf8_decode((const uint8_t *)text.data, text.length, &c);
+        if (size <= 0 || (c < ' ' && c != '\n' && c != '\t'))
+            return false;
+        if (c == '\n' || c > 0xFFFF)
+            add_unit(to, c == '\n' ? '\r' : 0xD800 + ((c - 0x10000) >> 10));
+        add_unit(to, c > 0xFFFF ? 0xDC00 + (c & 0x3FF) : c);
+        text = slice_from(text, size);
+    }
+    return true;
+}
+
+const char *fuzz(uint8_t knob, struct slice input) {
+    struct buf plain = {0}, windows = {0};
+    struct version first = {""}, second = {""};
+    struct problem problem;
+    buf_add(&plain, input.data, input.length);
+    if (!load(knob, plain, &first, &problem) && !is_well_formed(&problem))
+        return "a malformed error";
+    if ((knob & 128) || !save_as_windows(input, &windows)) {
+        buf_free(&windows);
+        return NULL;
+    }
+    load(knob, windows, &second, &problem);
+    return strcmp(first.text, second.text) == 0 ? NULL : "the set depends on how it was saved";
+}

@@ -1,0 +1,84 @@
+/* A whole conversation, without a socket. Every reply line must be JSON, and any split must give the same replies. */
+#include "daemon/session.h"
+#include "tests/fuzz/fuzz.h"
+
+static struct desk *shared_desk(void) {
+    static struct desk desk;
+    static struct metrics metrics;
+    static struct policy policy = {.default_set = "a",
+                                   .limits = {.max_request_bytes = 2000, .max_set_bytes = 2000, .max_streams = 3}};
+    static const char *const words[] = {"he", "she", "hers", "é", "aa", "\xFF"};
+    struct problem problem;
+    for (size_t i = desk.snapshot.catalog.count; i < 2; i++) {
+        struct definition definition;
+        definition_start(&definition, slice_of(i ? "b" : "a"), i ? ACM_CASE_SENSITIVE : ACM_CASE_UNICODE, MIB,
+                         &problem);
+        for (size_t k = 0; k < COUNT_OF(words) - !i; k++)
+            definition_add(
+                &definition,
+                (struct entry){slice_of(words[k]), slice_of(k % 2 ? "x" : NULL), slice_of(k % 3 ? NULL : "r")},
+                &problem);
+        definition_allow(&definition, slice_of("ashe"), &problem);
+        catalog_add(&desk.snapshot.catalog, served_build(&definition, NULL, false, 1, &problem), &problem);
+    }
+    if (!desk.metrics && metrics_init(&metrics, 1))
+        desk.metrics = &metrics;
+    desk.snapshot.policy = &policy;
+    return &desk;
+}
+
+static struct buf converse(struct slice input, size_t step, bool admin) {
+    struct session session = {.desk = shared_desk(), .credential.local = admin};
+    for (enum step next = STEP_AGAIN; next != STEP_CLOSE && next != STEP_ABORT;) {
+        next = session_step(&session);
+        session_pause(&session);
+        if (next == STEP_TASK)
+            session.task->done = true;
+        if (next != STEP_INPUT)
+            continue;
+        /* A new buffer each time, so that a pointer kept into the old one is caught. */
+        struct buf in = {0};
+        size_t length = MIN(step, input.length);
+        buf_add(&in, session_input(&session).data, session_input(&session).length);
+        buf_add(&in, input.data, length);
+        buf_free(&session.in);
+        session.in = in;
+        session.used = 0;
+        session.ended = length == 0;
+        input = slice_from(input, length);
+    }
+    struct buf out = session.out;
+    session.out = (struct buf){0};
+    session_free(&session);
+    return out;
+}
+
+static const char *check_replies(struct slice out) {
+    while (out.length) {
+        struct slice line = slice_split(&out, '\n');
+        json_t *reply = json_loadb(line.data, line.length, JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES, NULL);
+        bool ok = json_is_boolean(json_object_get(reply, "ok"));
+        json_decref(reply);
+        if (!ok)
+            return "a reply is not JSON";
+    }
+    return NULL;
+}
+
+static bool has(const struct buf *out, const char *words) {
+    return memmem(buf_slice(out).data, out->length, words, strlen(words));
+}
+
+const char *fuzz(uint8_t knob, struct slice input) {
+    struct buf whole = converse(input, SIZE_MAX, knob & 1), split = converse(input, 1 + knob / 2, knob & 1);
+    const char *fault = slice_starts(buf_slice(&whole), "HTTP/") ? NULL : check_replies(buf_slice(&whole));
+    /* Counters move on; and by design, chunks and 100 Continue follow the timing of the input. */
+    bool comparable = !has(&whole, "uptime_seconds") && !has(&split, "Transfer-Encoding") &&
+                      !has(&whole, "Transfer-Encoding") && !memmem(input.data, input.length, "100-", 4) &&
+                      !memmem(input.data, input.length, "HTTP/1.0", 8);
+    if (comparable && !slice_equal(buf_slice(&whole), buf_slice(&split)))
+        fault = "the replies depend on how the input was split";
+    buf_free(&whole);
+    buf_free(&split);
+    return fault;
+}
