@@ -16,6 +16,7 @@ if get_option('optimization') != '0' and get_option('b_sanitize') == 'none'
 endif
 
 root = include_directories('.')
+python = find_program('/usr/bin/python3', 'python3')
 threads = dependency('threads')
 icu = dependency('icu-uc')
 jansson = dependency('jansson', version: '>=2.14')
@@ -40,5 +41,7 @@ subdir('systemd')
 
 matchd = executable('matchd', daemon_main, dependencies: daemon, install: true)
 matchctl = executable('matchctl', client_sources, dependencies: [proto, load, openssl], install: true)
+
+install_man('docs/man/matchd.8', 'docs/man/matchctl.1', 'docs/man/matchd.json.5')
 
 subdir('tests')

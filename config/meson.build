@@ -5,3 +5,4 @@ config = declare_dependency(dependencies: [acmatch, tree],
 
 meson.add_install_script('install_example.sh', get_option('prefix') / get_option('sysconfdir') / 'matchd',
   files('example/matchd.json', 'example/entities.csv'))
+install_data('matchd.schema.json', install_dir: get_option('datadir') / 'matchd')

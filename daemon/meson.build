@@ -1,5 +1,5 @@
-assets = custom_target('assets', input: ['openapi.json', 'playground.html'], output: 'assets.c',
-  command: [find_program('embed.py'), '@INPUT@', '@OUTPUT@'])
+assets = custom_target('assets', input: 'playground.html', output: 'assets.c', depend_files: 'openapi.py',
+  command: [python, '-B', files('embed.py'), meson.project_version(), '@INPUT@', '@OUTPUT@'])
 
 daemon_needs = [config, proto, libevent, openssl, libsystemd, threads]
 daemon = declare_dependency(dependencies: daemon_needs,

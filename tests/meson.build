@@ -17,7 +17,7 @@ if check.found()
   endforeach
 
   # These need the programs that scripts/packages.sh lists for the tests, so a plain `meson test` leaves them out.
-  test('e2e', find_program('/usr/bin/python3', 'python3'),
+  test('e2e', python,
     args: ['-B', '-m', 'pytest', '-q', '-p', 'no:cacheprovider', meson.current_source_dir() / 'e2e'],
     env: {'MATCHD_BUILD': meson.project_build_root()}, depends: [matchd, matchctl, faulty], suite: 'e2e', timeout: 900)
   add_test_setup('quick', exclude_suites: 'e2e', is_default: true, env: {'UBSAN_OPTIONS': 'halt_on_error=1'})
@@ -40,4 +40,8 @@ if get_option('bench')
   executable('bench_engine', 'bench/engine.c', 'bench/textbook.c',
     dependencies: [acmatch, dependency('libhs', include_type: 'system')])
   executable('bench_wire', 'bench/wire.c', dependencies: [load, jansson])
+endif
+
+if check.found()
+  executable('example_embed', '../examples/embed.c', include_directories: '../lib', link_with: libacmatch)
 endif

@@ -8,8 +8,20 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build-bench"
 DATA = BUILD / "workloads"
-WORKLOADS = ["names-5", "words-100", "words-1k", "words-10k", "words-100k", "words-650k", "waf-3k", "russian-5k",
-             "chinese-350k", "dna-10k", "near-miss", "ioc-1m"]
+WORKLOADS = [
+    "names-5",
+    "words-100",
+    "words-1k",
+    "words-10k",
+    "words-100k",
+    "words-650k",
+    "waf-3k",
+    "russian-5k",
+    "chinese-350k",
+    "dna-10k",
+    "near-miss",
+    "ioc-1m",
+]
 targets = []
 
 
@@ -29,7 +41,9 @@ def write_workload(name, patterns, text):
 def race(name, *contestants):
     """Run the contestants in one process. Those that are given the same job must find the same matches."""
     print(f"{name}...", file=sys.stderr)
-    output = subprocess.run([BUILD / "tests/bench_engine", *files(name), *contestants], check=True, stdout=subprocess.PIPE)
+    output = subprocess.run(
+        [BUILD / "tests/bench_engine", *files(name), *contestants], check=True, stdout=subprocess.PIPE
+    )
     results = {r["name"]: r for r in map(json.loads, output.stdout.splitlines())}
     answers = {}
     for contestant, result in results.items():
@@ -45,7 +59,13 @@ def geomean(values):
 
 def cell(value):
     if isinstance(value, (int, float)):
-        return f"{value:,.0f}" if value >= 100 or isinstance(value, int) else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
+        return (
+            f"{value:,.0f}"
+            if value >= 100 or isinstance(value, int)
+            else f"{value:.1f}"
+            if value >= 10
+            else f"{value:.2f}"
+        )
     return "" if value is None else value
 
 

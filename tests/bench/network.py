@@ -52,7 +52,14 @@ class Load:
         self.size = statistics.mean(map(len, requests))
         with tempfile.NamedTemporaryFile(dir=directory, delete=False) as file:
             file.writelines(struct.pack("<I", len(request)) + request for request in requests)
-        self.command = [*ON_CLIENT, BUILD / "tests/bench_wire", f"127.0.0.1:{port}", file.name, str(connections), str(depth)]
+        self.command = [
+            *ON_CLIENT,
+            BUILD / "tests/bench_wire",
+            f"127.0.0.1:{port}",
+            file.name,
+            str(connections),
+            str(depth),
+        ]
 
     def start(self, seconds, *prefix):
         return subprocess.Popen([*prefix, *self.command, str(seconds)], stdout=subprocess.PIPE)
@@ -72,7 +79,7 @@ def best_of(**measures):
 
 def pieces(name, size, count):
     text = files(name)[1].read_bytes()
-    return [text[at:at + size].decode(errors="ignore") for at in range(0, len(text) - size, len(text) // count)]
+    return [text[at : at + size].decode(errors="ignore") for at in range(0, len(text) - size, len(text) // count)]
 
 
 def lines(texts, **fields):
@@ -93,13 +100,20 @@ def bulk(directory, port):
         result = race("words-1k", "acmatch")["acmatch"]
         return {**result, "speed": result["mean"]}
 
-    best = best_of(library=library_run, raw=Load(directory, port, upload("words-1k"), 1, 1),
-                   text=Load(directory, port, lines(texts), 2, 8), base64=Load(directory, port, encoded, 2, 8))
+    best = best_of(
+        library=library_run,
+        raw=Load(directory, port, upload("words-1k"), 1, 1),
+        text=Load(directory, port, lines(texts), 2, 8),
+        base64=Load(directory, port, encoded, 2, 8),
+    )
     assert best["raw"]["matches"] == best["raw"]["replies"] * best["library"]["count"]
     library = best["library"]["speed"]
     rows = [["the library", library, 100.0]]
-    for key, words, bytes_, least in (("raw", "raw HTTP upload", size, 70), ("text", "JSON lines, 64 KiB of text", 65536, 55),
-                                      ("base64", "JSON lines, 64 KiB of base64", 65536, 50)):
+    for key, words, bytes_, least in (
+        ("raw", "raw HTTP upload", size, 70),
+        ("text", "JSON lines, 64 KiB of text", 65536, 55),
+        ("base64", "JSON lines, 64 KiB of base64", 65536, 50),
+    ):
         speed = best[key]["speed"] * bytes_ / 1e6
         rows.append([words, speed, 100 * speed / library])
         at_least(f"{words}, against the library", 100 * speed / library, least, "%")
@@ -113,9 +127,15 @@ def many_matches(directory):
     port = free_port()
     load = Load(directory, port, lines(pieces("words-100k", 65536, 256), format="compact"), 2, 2)
     with matchd(port, "--patterns", files("words-100k")[0]):
-        best = best_of(matchd=lambda: rate(load()),
-                       jansson=lambda: rate(json.loads(subprocess.check_output([BUILD / "tests/bench_wire"]))))
-    table("Compact matches, words-100k", ["writer", "million matches/s"], [[name, r["speed"] / 1e6] for name, r in best.items()])
+        best = best_of(
+            matchd=lambda: rate(load()),
+            jansson=lambda: rate(json.loads(subprocess.check_output([BUILD / "tests/bench_wire"]))),
+        )
+    table(
+        "Compact matches, words-100k",
+        ["writer", "million matches/s"],
+        [[name, r["speed"] / 1e6] for name, r in best.items()],
+    )
     at_least("compact matches a second, against jansson", best["matchd"]["speed"] / best["jansson"]["speed"], 20)
 
 
@@ -124,11 +144,29 @@ def small_requests(directory, port):
     requests = lines(pieces("words-1k", 200, 4096))
     echo = [b"*2\r\n$4\r\nECHO\r\n$200\r\n" + b"0}\n".rjust(200, b"x") + b"\r\n"]
     rows = []
-    with serving(redis_port, *ON_SERVER, "redis-server", "--bind", "127.0.0.1", "--port", redis_port, "--save", "", "--dir", directory):
+    with serving(
+        redis_port,
+        *ON_SERVER,
+        "redis-server",
+        "--bind",
+        "127.0.0.1",
+        "--port",
+        redis_port,
+        "--save",
+        "",
+        "--dir",
+        directory,
+    ):
         for depth, least in ((1, 0.9), (32, 0.4)):
-            best = best_of(matchd=Load(directory, port, requests, 50, depth), redis=Load(directory, redis_port, echo, 50, depth))
+            best = best_of(
+                matchd=Load(directory, port, requests, 50, depth), redis=Load(directory, redis_port, echo, 50, depth)
+            )
             rows += [[name, depth, r["speed"], r["p50"] * 1e6, r["p99"] * 1e6] for name, r in best.items()]
-            at_least(f"200-byte requests {depth} deep, against redis-server", best["matchd"]["speed"] / best["redis"]["speed"], least)
+            at_least(
+                f"200-byte requests {depth} deep, against redis-server",
+                best["matchd"]["speed"] / best["redis"]["speed"],
+                least,
+            )
     table("200-byte requests, 50 connections", ["server", "depth", "requests/s", "p50 µs", "p99 µs"], rows)
 
 
@@ -143,10 +181,15 @@ def small_gets(directory, port):
     paths = "".join(f"{kind}_temp_path {directory};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     (directory / "nginx.conf").write_text(
         f"daemon off; master_process off; pid {directory}/pid; events {{}} http {{ {paths} access_log off; "
-        f"keepalive_requests 10000000; server {{ listen 127.0.0.1:{nginx_port}; return 200 'a fixed string'; }} }}")
+        f"keepalive_requests 10000000; server {{ listen 127.0.0.1:{nginx_port}; return 200 'a fixed string'; }} }}"
+    )
     with serving(nginx_port, *ON_SERVER, "/usr/sbin/nginx", "-e", "stderr", "-c", directory / "nginx.conf"):
         best = best_of(matchd=lambda: wrk(port), nginx=lambda: wrk(nginx_port))
-    table("A small GET under wrk, 50 connections", ["server", "requests/s"], [[name, r["speed"]] for name, r in best.items()])
+    table(
+        "A small GET under wrk, 50 connections",
+        ["server", "requests/s"],
+        [[name, r["speed"]] for name, r in best.items()],
+    )
     at_least("a small GET, against nginx", best["matchd"]["speed"] / best["nginx"]["speed"], 0.9)
 
 
@@ -163,14 +206,20 @@ def startup():
     patterns, sorts, starts = files("ioc-1m")[0], [], []
     for _ in range(3):
         began = time.monotonic()
-        subprocess.run(["sort", "--parallel=1", patterns], env={**os.environ, "LC_ALL": "C"}, stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(
+            ["sort", "--parallel=1", patterns], env={**os.environ, "LC_ALL": "C"}, stdout=subprocess.DEVNULL, check=True
+        )
         sorts.append(time.monotonic() - began)
         began = time.monotonic()
         with matchd(free_port(), "--patterns", patterns) as process:
             starts.append(time.monotonic() - began)
             status = Path(f"/proc/{process.pid}/status").read_text()
     resident, peak = (int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 1e6 for field in ("VmRSS", "VmHWM"))
-    table("Starting with ioc-1m", ["seconds to ready", "sort", "resident MB", "peak MB"], [[min(starts), min(sorts), resident, peak]])
+    table(
+        "Starting with ioc-1m",
+        ["seconds to ready", "sort", "resident MB", "peak MB"],
+        [[min(starts), min(sorts), resident, peak]],
+    )
     at_most("ioc-1m: time to ready, against sort", min(starts) / min(sorts), 5)
     at_most("ioc-1m: resident memory", resident, 250, " MB")
 
@@ -182,7 +231,16 @@ def fairness():
         directory = Path(name)
         (directory / "big.txt").write_bytes(b"")
         small = Load(directory, port, lines(pieces("words-1k", 200, 4096), set="words-1k"), 10, 1)
-        with matchd(port, "--patterns", files("words-1k")[0], "--patterns", directory / "big.txt", "--listen", f"unix:{name}/s", pin=[]) as process:
+        with matchd(
+            port,
+            "--patterns",
+            files("words-1k")[0],
+            "--patterns",
+            directory / "big.txt",
+            "--listen",
+            f"unix:{name}/s",
+            pin=[],
+        ) as process:
             for thread in Path(f"/proc/{process.pid}/task").iterdir():
                 if (thread / "comm").read_text() == "matchd-worker\n":
                     os.sched_setaffinity(int(thread.name), CPUS[:1])
@@ -203,7 +261,10 @@ def fairness():
                 admin.sendall(b'{"op":"reload"}\n')
                 building = median_p99()
                 assert b'"rebuilt":true' in admin.recv(4096)
-    table("p99 of 200-byte requests on 10 connections, µs", ["alone", "beside an upload", "the upload's MB/s", "during a build of ioc-1m"],
-          [[alone, beside, uploaded["replies"] * 16.78 / uploaded["seconds"], building]])
+    table(
+        "p99 of 200-byte requests on 10 connections, µs",
+        ["alone", "beside an upload", "the upload's MB/s", "during a build of ioc-1m"],
+        [[alone, beside, uploaded["replies"] * 16.78 / uploaded["seconds"], building]],
+    )
     at_most("p99 beside a bulk upload", beside / alone, 5)
     at_most("p99 during a rebuild of ioc-1m", building / alone, 5)

@@ -7,29 +7,43 @@ import library
 import network
 from common import table, targets
 
-PARTS = {"engine": library.engine, "options": library.options, "hostile": library.hostile, "scaling": library.scaling,
-         "wire": network.wire, "startup": network.startup, "fairness": network.fairness}
+PARTS = {
+    "engine": library.engine,
+    "options": library.options,
+    "hostile": library.hostile,
+    "scaling": library.scaling,
+    "wire": network.wire,
+    "startup": network.startup,
+    "fairness": network.fairness,
+}
 
 
 def chart(speeds):
     """A pair of bars for each workload, on a logarithmic axis from 10 MB/s."""
+
     def x(speed):
         return 110 + 160 * math.log10(max(speed, 10) / 10)
 
     bottom = 36 + 32 * len(speeds)
-    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="720" height="{bottom + 26}" font-family="sans-serif" font-size="12">',
-             '<rect width="100%" height="100%" fill="#fff"/>',
-             '<text x="110" y="20">MB/s on one thread, logarithmic: <tspan fill="#1f6fb2" font-weight="bold">matchd</tspan>'
-             ' above <tspan fill="#777" font-weight="bold">Vectorscan</tspan></text>']
+    parts = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="720" height="{bottom + 26}" font-family="sans-serif" font-size="12">',
+        '<rect width="100%" height="100%" fill="#fff"/>',
+        '<text x="110" y="20">MB/s on one thread, logarithmic: <tspan fill="#1f6fb2" font-weight="bold">matchd</tspan>'
+        ' above <tspan fill="#777" font-weight="bold">Vectorscan</tspan></text>',
+    ]
     for tick in (10, 100, 1000, 10000):
-        parts.append(f'<path d="M{x(tick):.0f} 30V{bottom}" stroke="#ddd"/>'
-                     f'<text x="{x(tick):.0f}" y="{bottom + 16}" text-anchor="middle">{tick:,}</text>')
+        parts.append(
+            f'<path d="M{x(tick):.0f} 30V{bottom}" stroke="#ddd"/>'
+            f'<text x="{x(tick):.0f}" y="{bottom + 16}" text-anchor="middle">{tick:,}</text>'
+        )
     for row, (name, pair) in enumerate(speeds.items()):
         parts.append(f'<text x="102" y="{52 + 32 * row}" text-anchor="end">{name}</text>')
         for speed, colour, y in zip(pair, ("#1f6fb2", "#aaa"), (36 + 32 * row, 49 + 32 * row)):
             label = f"{speed:,.0f}" if speed else "does not build"
-            parts.append(f'<rect x="110" y="{y}" width="{x(speed or 0) - 110:.0f}" height="12" fill="{colour}"/>'
-                         f'<text x="{x(speed or 0) + 4:.0f}" y="{y + 10}" font-size="11">{label}</text>')
+            parts.append(
+                f'<rect x="110" y="{y}" width="{x(speed or 0) - 110:.0f}" height="12" fill="{colour}"/>'
+                f'<text x="{x(speed or 0) + 4:.0f}" y="{y + 10}" font-size="11">{label}</text>'
+            )
     return "\n".join(parts) + "\n</svg>\n"
 
 

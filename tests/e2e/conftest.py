@@ -51,8 +51,9 @@ def start(home, launch):
         config = {"listen": ["127.0.0.1:0", "unix:matchd.sock"], "workers": 3, "sets": {"demo": DEMO}, **keys}
         directory.mkdir(exist_ok=True)
         (directory / "matchd.json").write_text(json.dumps(config))
-        return launch(program, "-c", directory / "matchd.json", directory=directory, env=env,
-                      listeners=len(config["listen"]))
+        return launch(
+            program, "-c", directory / "matchd.json", directory=directory, env=env, listeners=len(config["listen"])
+        )
 
     return start_one
 

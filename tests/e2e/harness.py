@@ -28,8 +28,12 @@ def environment(**extra):
 
 
 def run(*command, check=True, env=None, **options):
-    result = subprocess.run([str(part) for part in command], capture_output=True, env=environment(**env or {}),
-                            **{"text": True, "timeout": TIMEOUT, **options})
+    result = subprocess.run(
+        [str(part) for part in command],
+        capture_output=True,
+        env=environment(**env or {}),
+        **{"text": True, "timeout": TIMEOUT, **options},
+    )
     assert result.returncode == 0 or not check, f"{command} failed:\n{result.stdout}\n{result.stderr}"
     return result
 
@@ -49,9 +53,26 @@ def free_port():
 
 def make_certificate(directory, name):
     """NAME.pem, self-signed for 127.0.0.1, and NAME.key."""
-    run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-days", "2",
-        "-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1",
-        "-out", directory / f"{name}.pem", "-keyout", directory / f"{name}.key")
+    run(
+        "openssl",
+        "req",
+        "-x509",
+        "-newkey",
+        "ec",
+        "-pkeyopt",
+        "ec_paramgen_curve:P-256",
+        "-nodes",
+        "-days",
+        "2",
+        "-subj",
+        f"/CN={name}",
+        "-addext",
+        "subjectAltName=IP:127.0.0.1",
+        "-out",
+        directory / f"{name}.pem",
+        "-keyout",
+        directory / f"{name}.key",
+    )
 
 
 def spans(reply):
@@ -65,8 +86,11 @@ def error(reply):
 
 
 def naive(patterns, text):
-    found = [[i, m.start(), m.start() + len(p)] for i, p in enumerate(patterns)
-             for m in re.finditer(f"(?={re.escape(p)})", text)]
+    found = [
+        [i, m.start(), m.start() + len(p)]
+        for i, p in enumerate(patterns)
+        for m in re.finditer(f"(?={re.escape(p)})", text)
+    ]
     return sorted(found, key=lambda m: (m[2], m[1], m[0]))
 
 
@@ -136,8 +160,14 @@ class Daemon:
     def __init__(self, directory, command, env=None, listeners=1):
         self.directory = directory
         self.log = []
-        self.process = subprocess.Popen([str(part) for part in command], cwd=directory, stderr=subprocess.PIPE,
-                                        stdin=subprocess.DEVNULL, env=environment(**env or {}), text=True)
+        self.process = subprocess.Popen(
+            [str(part) for part in command],
+            cwd=directory,
+            stderr=subprocess.PIPE,
+            stdin=subprocess.DEVNULL,
+            env=environment(**env or {}),
+            text=True,
+        )
         self.reader = threading.Thread(target=self.read_log, daemon=True)
         self.reader.start()
         wait_for(lambda: len(self.addresses) >= listeners or not self.reader.is_alive(), 600)

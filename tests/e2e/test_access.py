@@ -7,8 +7,11 @@ import pytest
 
 from harness import AHISHERS, BUILD, DEMO, Client, error, make_certificate, read_to_end, run, spans
 
-TOKENS = [{"file": "admin", "role": "admin"}, {"file": "app", "role": "match", "sets": ["demo"]},
-          {"file": "editor", "role": "admin", "sets": ["own"]}]
+TOKENS = [
+    {"file": "admin", "role": "admin"},
+    {"file": "app", "role": "match", "sets": ["demo"]},
+    {"file": "editor", "role": "admin", "sets": ["own"]},
+]
 
 
 @pytest.fixture
@@ -23,19 +26,34 @@ def outcome(reply):
 
 
 def test_who_may_do_what(guarded):
-    requests = [{"op": "ping"}, {"op": "match", "set": "demo", "text": ""}, {"op": "patterns", "set": "hidden"},
-                {"op": "put", "set": "own", "patterns": []}, {"op": "put", "set": "other", "patterns": []}, {"op": "reload"}]
+    requests = [
+        {"op": "ping"},
+        {"op": "match", "set": "demo", "text": ""},
+        {"op": "patterns", "set": "hidden"},
+        {"op": "put", "set": "own", "patterns": []},
+        {"op": "put", "set": "other", "patterns": []},
+        {"op": "reload"},
+    ]
     no, off = "unauthorized", "forbidden"
-    for token, expected in [(None, ["ok", no, no, no, no, no]), ("wrong", ["ok", no, no, no, no, no]),
-                            ("secret-app", ["ok", "ok", off, off, off, off]),
-                            ("secret-editor", ["ok", off, off, "ok", off, off]), ("secret-admin", ["ok"] * 6)]:
+    for token, expected in [
+        (None, ["ok", no, no, no, no, no]),
+        ("wrong", ["ok", no, no, no, no, no]),
+        ("secret-app", ["ok", "ok", off, off, off, off]),
+        ("secret-editor", ["ok", off, off, "ok", off, off]),
+        ("secret-admin", ["ok"] * 6),
+    ]:
         with guarded.client() as client:
             if token:
                 assert outcome(client.ask(op="auth", token=token)) == (no if token == "wrong" else "ok")
             assert [outcome(client.ask(**r)) for r in requests] == expected, token
         assert [outcome(guarded.http("POST", f"/v1/{r['op']}", r, token)[1]) for r in requests] == expected, token
     assert [outcome(guarded.ask(**r)) for r in requests] == ["ok"] * 6
-    assert [guarded.fetch("GET", path)[0].status for path in ("/healthz", "/", "/openapi.json", "/metrics")] == [200, 200, 200, 401]
+    assert [guarded.fetch("GET", path)[0].status for path in ("/healthz", "/", "/openapi.json", "/metrics")] == [
+        200,
+        200,
+        200,
+        401,
+    ]
     assert not guarded.logged("secret")
 
 
@@ -62,7 +80,9 @@ def test_tokens_reload(guarded, home):
         (home / "app").write_text("newer")
         guarded.ask(op="reload")
         assert outcome(client.ask(stream="s", text="a")) == "unauthorized"
-        assert client.ask(op="auth", token="newer")["role"] == "match" and client.ask(stream="s", text="a")["offset"] == 2
+        assert (
+            client.ask(op="auth", token="newer")["role"] == "match" and client.ask(stream="s", text="a")["offset"] == 2
+        )
     guarded.configure(allow_anonymous=True)
     guarded.ask(op="reload")
     assert [guarded.http("GET", "/v1/sets/hidden")[0], guarded.http("POST", "/v1/reload")[0]] == [200, 401]
@@ -73,10 +93,16 @@ def test_loopback_alone_is_not_admin(client):
 
 
 def test_rights_are_checked_before_a_body_is_taken(guarded):
-    for target, token, status in (("POST /v1/match", "none", b"401"), ("PUT /v1/sets/own", "secret-app", b"403"),
-                                  ("PUT /v1/sets/other", "secret-editor", b"403"), ("POST /v1/ping", "none", b"413")):
+    for target, token, status in (
+        ("POST /v1/match", "none", b"401"),
+        ("PUT /v1/sets/own", "secret-app", b"403"),
+        ("PUT /v1/sets/other", "secret-editor", b"403"),
+        ("POST /v1/ping", "none", b"413"),
+    ):
         with guarded.socket() as sock:
-            sock.sendall(f"{target} HTTP/1.1\r\nAuthorization: Bearer {token}\r\nContent-Length: 60000000\r\n\r\n".encode())
+            sock.sendall(
+                f"{target} HTTP/1.1\r\nAuthorization: Bearer {token}\r\nContent-Length: 60000000\r\n\r\n".encode()
+            )
             assert read_to_end(sock).split()[1] == status
     with guarded.client() as client:
         client.sock.sendall(b'{"text":"' + b"a" * 100_000)
@@ -119,7 +145,9 @@ def test_both_protocols_over_tls(start, home, version):
 def test_replies_follow_the_clients_close_notify(start, home):
     daemon = start_tls(start, home)
     incoming, outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
-    tls = ssl.create_default_context(cafile=home / "server.pem").wrap_bio(incoming, outgoing, server_hostname="127.0.0.1")
+    tls = ssl.create_default_context(cafile=home / "server.pem").wrap_bio(
+        incoming, outgoing, server_hostname="127.0.0.1"
+    )
     with daemon.socket() as sock:
         while not tls.version():
             try:
@@ -139,8 +167,17 @@ def test_replies_follow_the_clients_close_notify(start, home):
 
 def test_old_tls_and_plain_text_are_turned_away(start, home):
     daemon = start_tls(start, home)
-    old = run("openssl", "s_client", "-connect", f"127.0.0.1:{daemon.port}", "-tls1_1", "-cipher", "DEFAULT@SECLEVEL=0",
-              input="", check=False)
+    old = run(
+        "openssl",
+        "s_client",
+        "-connect",
+        f"127.0.0.1:{daemon.port}",
+        "-tls1_1",
+        "-cipher",
+        "DEFAULT@SECLEVEL=0",
+        input="",
+        check=False,
+    )
     assert "alert protocol version" in old.stderr
     assert run("curl", "-sS", f"{daemon.url}/healthz", check=False).returncode != 0
 

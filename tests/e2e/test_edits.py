@@ -21,8 +21,16 @@ def daemon(start):
 
 
 def test_put_add_remove_delete(daemon, start):
-    put = daemon.ask(op="put", set="s", id=1, case="ascii", words=True, mode="longest", allow=["no cat"],
-                     patterns=["cat", {"pattern": "cat", "label": "x"}, {"pattern": "dog", "label": "x", "replacement": "D"}])
+    put = daemon.ask(
+        op="put",
+        set="s",
+        id=1,
+        case="ascii",
+        words=True,
+        mode="longest",
+        allow=["no cat"],
+        patterns=["cat", {"pattern": "cat", "label": "x"}, {"pattern": "dog", "label": "x", "replacement": "D"}],
+    )
     assert put == {"ok": True, "id": 1, "set": "s", "version": put["version"], "patterns": 3}
     assert daemon.ask(op="replace", set="s", text="CAT dogs Dog no cat")["text"] == "*** dogs D no cat"
     added = daemon.ask(op="add", set="s", patterns=["cat", "eel"], if_version=put["version"])
@@ -42,15 +50,18 @@ def test_put_add_remove_delete(daemon, start):
 def test_a_refused_edit_changes_nothing(daemon):
     version = daemon.ask(op="put", set="s", patterns=["a"], case="unicode")["version"]
     for request, code, words in [
-            ({"op": "add", "patterns": ["b"], "if_version": "0"}, "conflict", version),
-            ({"op": "put", "set": "t", "patterns": [], "if_version": version}, "conflict", "does not exist"),
-            ({"op": "put", "patterns": ["b"], "if_version": ""}, "conflict", version),
-            ({"op": "add", "patterns": ["b", ""]}, "invalid_set", "patterns[1]: a pattern cannot be empty"),
-            ({"op": "add", "patterns": [{"base64": "/w=="}]}, "invalid_set", "UTF-8"),
-            ({"op": "put", "patterns": ["x" * 65537]}, "invalid_set", "64 KiB"),
-            ({"op": "put", "patterns": [], "allow": [""]}, "invalid_set", "allow[0]"),
-            ({"op": "put"}, "bad_request", '"patterns"'), ({"op": "add", "set": "t", "patterns": []}, "unknown_set", "put"),
-            ({"op": "delete", "set": "demo"}, "read_only", "config"), ({"op": "put", "set": "../x", "patterns": []}, "bad_request", "name")]:
+        ({"op": "add", "patterns": ["b"], "if_version": "0"}, "conflict", version),
+        ({"op": "put", "set": "t", "patterns": [], "if_version": version}, "conflict", "does not exist"),
+        ({"op": "put", "patterns": ["b"], "if_version": ""}, "conflict", version),
+        ({"op": "add", "patterns": ["b", ""]}, "invalid_set", "patterns[1]: a pattern cannot be empty"),
+        ({"op": "add", "patterns": [{"base64": "/w=="}]}, "invalid_set", "UTF-8"),
+        ({"op": "put", "patterns": ["x" * 65537]}, "invalid_set", "64 KiB"),
+        ({"op": "put", "patterns": [], "allow": [""]}, "invalid_set", "allow[0]"),
+        ({"op": "put"}, "bad_request", '"patterns"'),
+        ({"op": "add", "set": "t", "patterns": []}, "unknown_set", "put"),
+        ({"op": "delete", "set": "demo"}, "read_only", "config"),
+        ({"op": "put", "set": "../x", "patterns": []}, "bad_request", "name"),
+    ]:
         got, message = error(daemon.ask(**{"set": "s", **request}))
         assert got == code and words in message, request
     assert daemon.ask(set="s", text="")["version"] == version
@@ -71,13 +82,21 @@ def test_a_pattern_file_over_http(start, home):
     def http(method, path, body=None):
         return daemon.http(method, f"/v1/sets/{path}", body, "admin-token")
 
-    status, reply = http("PUT", "s?format=csv&case=unicode&words=true&label=l&allow=x,y", "Pattern;Note\r\nÉ;1\r\n".encode("utf-16"))
+    status, reply = http(
+        "PUT", "s?format=csv&case=unicode&words=true&label=l&allow=x,y", "Pattern;Note\r\nÉ;1\r\n".encode("utf-16")
+    )
     assert (status, reply["patterns"], reply["warnings"]) == (200, 1, [])
-    assert http("POST", "s/match", "é éa".encode())[1]["matches"] == [{"pattern": "É", "index": 0, "start": 0, "end": 2, "label": "l"}]
+    assert http("POST", "s/match", "é éa".encode())[1]["matches"] == [
+        {"pattern": "É", "index": 0, "start": 0, "end": 2, "label": "l"}
+    ]
     status, reply = http("PUT", "s", b"a\n\xe9")
     assert status == 422 and error(reply)[1].startswith("body:2: ")
     assert "max_set_bytes" in error(http("PUT", "s", "x" * 101)[1])[1]
-    assert [http("PUT", "s?format=xls", "a")[0], http("DELETE", "s?if_version=0")[0], http("GET", "s")[0]] == [400, 409, 200]
+    assert [http("PUT", "s?format=xls", "a")[0], http("DELETE", "s?if_version=0")[0], http("GET", "s")[0]] == [
+        400,
+        409,
+        200,
+    ]
     assert [http("DELETE", "s")[0], http("GET", "s")[0], http("DELETE", "demo")[0]] == [200, 404, 409]
 
 
@@ -89,7 +108,7 @@ def test_edits_during_a_build_are_batched(daemon):
         for n, client in enumerate(clients):
             client.send(op="add", set="s", patterns=[f"word{n}"] if n != 5 else ["half", ""])
         assert [client.read()["ok"] for client in clients] == [n != 5 for n in range(12)]
-    assert set(patterns_of(daemon, "s")[len(base):]) == {f"word{n}" for n in range(12) if n != 5}
+    assert set(patterns_of(daemon, "s")[len(base) :]) == {f"word{n}" for n in range(12) if n != 5}
     assert daemon.ask(op="stats")["builds"] < 8
 
 
@@ -130,8 +149,15 @@ def test_a_full_disk_refuses_the_edit_and_keeps_the_rest(daemon, start):
     assert patterns_of(start(state_dir="state"), "s") == ["kept", "small"]
 
 
-@pytest.mark.parametrize("damage, words", [(lambda b: b[:-1], "checksum"), (lambda b: b[:30] + b"?" + b[31:], "checksum"),
-                                           (lambda b: b"", "not a whole"), (lambda b: b[:8] + b"\2" + b[9:], "format 2")])
+@pytest.mark.parametrize(
+    "damage, words",
+    [
+        (lambda b: b[:-1], "checksum"),
+        (lambda b: b[:30] + b"?" + b[31:], "checksum"),
+        (lambda b: b"", "not a whole"),
+        (lambda b: b[:8] + b"\2" + b[9:], "format 2"),
+    ],
+)
 def test_a_damaged_file_is_named_and_left(daemon, home, damage, words):
     daemon.ask(op="put", set="s", patterns=["a"])
     file = home / "state/s.set"
@@ -155,8 +181,10 @@ def test_a_store_of_format_1_opens(start, home):
     shutil.copytree(ROOT / "tests/data/store-1", home / "state")
     daemon = start(state_dir="state")
     assert daemon.ask(op="patterns", set="brands")["patterns"] == [
-        {"pattern": "Acme", "index": 0}, {"pattern": "Zürich", "index": 1, "label": "city", "replacement": "[city]"},
-        {"pattern": "gone", "index": 2, "replacement": ""}]
+        {"pattern": "Acme", "index": 0},
+        {"pattern": "Zürich", "index": 1, "label": "city", "replacement": "[city]"},
+        {"pattern": "gone", "index": 2, "replacement": ""},
+    ]
     reply = daemon.ask(op="replace", set="brands", text="ZÜRICH acmes, acme of art, gone ACME")
     assert (reply["text"], reply["version"]) == ("[city] acmes, acme of art,  ****", "6ed696ccba3fbfcb")
     assert daemon.http("GET", "/v1/sets/brands")[1]["mode"] == "longest"

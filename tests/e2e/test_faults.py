@@ -17,8 +17,15 @@ def daemon(start, home):
     (home / "w.csv").write_text("pattern,label\nold,x\n")
     (home / "t").write_text("token")
     sets = {"demo": DEMO, "w": {"files": ["w.csv"], "case": "unicode", "allow": ["bold"]}}
-    daemon = start(program=BUILD / "tests/matchd_faulty", env={"MATCHD_FAULTS": home / "faults"}, workers=1, sets=sets,
-                   state_dir="state", tokens=[{"file": "t", "role": "admin", "sets": ["s"]}], allow_anonymous=True)
+    daemon = start(
+        program=BUILD / "tests/matchd_faulty",
+        env={"MATCHD_FAULTS": home / "faults"},
+        workers=1,
+        sets=sets,
+        state_dir="state",
+        tokens=[{"file": "t", "role": "admin", "sets": ["s"]}],
+        allow_anonymous=True,
+    )
     with open(home / "faults", "r+b") as file:
         daemon.countdowns = memoryview(mmap.mmap(file.fileno(), 16)).cast("q")
     return daemon
@@ -45,10 +52,16 @@ def codes(results):
     return [result["error"]["code"] for result in results if not result["ok"]]
 
 
-@pytest.mark.parametrize("request_", [
-    {"set": "w", "text": "OLD é bold", "labels": ["x"], "mode": "longest", "units": "chars"},
-    {"set": "demo", "op": "count", "texts": ["ahishers", "he"]}, {"set": "w", "op": "replace", "text": "ÉOLD", "with": "x"},
-    {"set": "w", "stream": "s", "text": "an old", "words": True}, {"op": "patterns", "set": "w"}])
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {"set": "w", "text": "OLD é bold", "labels": ["x"], "mode": "longest", "units": "chars"},
+        {"set": "demo", "op": "count", "texts": ["ahishers", "he"]},
+        {"set": "w", "op": "replace", "text": "ÉOLD", "with": "x"},
+        {"set": "w", "stream": "s", "text": "an old", "words": True},
+        {"op": "patterns", "set": "w"},
+    ],
+)
 def test_a_request_gets_an_error_or_the_right_reply(daemon, request_):
     results = list(with_each_fault(daemon, ALLOCATIONS, lambda client: client.ask(**request_)))
     assert all(result == daemon.ask(**request_) for result in results if result["ok"])
@@ -56,18 +69,28 @@ def test_a_request_gets_an_error_or_the_right_reply(daemon, request_):
 
 
 def test_http_from_the_accept_on(daemon):
-    for path, body in (("/v1/sets/demo/match", "ahishers" * 3000), ("/v1/match", json.dumps({"set": "demo", "text": "he"}))):
+    for path, body in (
+        ("/v1/sets/demo/match", "ahishers" * 3000),
+        ("/v1/match", json.dumps({"set": "demo", "text": "he"})),
+    ):
         expected = daemon.http("POST", path, body)[1]
-        results = list(with_each_fault(daemon, ALLOCATIONS, lambda _: daemon.http("POST", path, iter([body.encode()]))[1]))
+        results = list(
+            with_each_fault(daemon, ALLOCATIONS, lambda _: daemon.http("POST", path, iter([body.encode()]))[1])
+        )
         assert "internal" in codes(results) and all(result == expected for result in results if result["ok"])
 
 
 def test_a_stream_never_goes_on_after_losing_a_chunk(daemon):
     def act(client):
-        replies = [client.ask(stream="s", set="demo", units="chars", mode="longest", at=at, text=text, final=at == 6)
-                   for at, text in ((0, "sh"), (2, "e hi"), (6, "s"))]
+        replies = [
+            client.ask(stream="s", set="demo", units="chars", mode="longest", at=at, text=text, final=at == 6)
+            for at, text in ((0, "sh"), (2, "e hi"), (6, "s"))
+        ]
         assert replies[2]["ok"] == all(reply["ok"] for reply in replies)
-        return next((r for r in replies if not r["ok"]), {"ok": True, "matches": sum(map(spans, filter(lambda r: r["ok"], replies)), [])})
+        return next(
+            (r for r in replies if not r["ok"]),
+            {"ok": True, "matches": sum(map(spans, filter(lambda r: r["ok"], replies)), [])},
+        )
 
     results = list(with_each_fault(daemon, ALLOCATIONS, act))
     assert len(codes(results)) > 5 and all(r["matches"] == [[1, 0, 3], [3, 4, 7]] for r in results if r["ok"])
@@ -89,12 +112,21 @@ def test_a_failed_reload_leaves_the_old_set_serving(daemon, home):
 
 
 @pytest.mark.parametrize("kind", [ALLOCATIONS, DISK_CALLS])
-@pytest.mark.parametrize("edit", [{"op": "put", "patterns": ["b"], "allow": ["c"]}, {"op": "add", "patterns": ["b"]},
-                                  {"op": "remove", "patterns": ["a"]}, {"op": "delete"},
-                                  {"op": "put", "set": "new", "patterns": ["b"]}])
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"op": "put", "patterns": ["b"], "allow": ["c"]},
+        {"op": "add", "patterns": ["b"]},
+        {"op": "remove", "patterns": ["a"]},
+        {"op": "delete"},
+        {"op": "put", "set": "new", "patterns": ["b"]},
+    ],
+)
 def test_a_failed_edit_changes_neither_the_disk_nor_the_service(daemon, home, kind, edit):
     def state():
-        return [s["version"] for s in daemon.ask(op="sets")["sets"]], {file.name: file.read_bytes() for file in (home / "state").iterdir()}
+        return [s["version"] for s in daemon.ask(op="sets")["sets"]], {
+            file.name: file.read_bytes() for file in (home / "state").iterdir()
+        }
 
     def reset():
         daemon.ask(op="delete", set="new")
@@ -109,4 +141,6 @@ def test_a_failed_edit_changes_neither_the_disk_nor_the_service(daemon, home, ki
         assert state() == (after if result["ok"] else before)
         failures += not result["ok"]
         reset()
-    assert failures >= (1 if edit["op"] == "delete" else 6) and spans(daemon.ask(set="demo", text="ahishers")) == AHISHERS
+    assert (
+        failures >= (1 if edit["op"] == "delete" else 6) and spans(daemon.ask(set="demo", text="ahishers")) == AHISHERS
+    )

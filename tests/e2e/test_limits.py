@@ -81,9 +81,17 @@ def test_clients_that_send_everything_before_they_read(daemon):
     assert [(r["id"], r["count"]) for r in map(json.loads, replies.splitlines())] == [(n, 4) for n in range(100_000)]
 
 
-@pytest.mark.parametrize("make", [lambda: b'{"text":"' + b"a" * 70 * MIB + b'"}', lambda: b'{"text":' + b"[" * 100_000,
-                                  lambda: b"[" * 100_000, lambda: b'{"labels":[' + b"{}," * 10 * MIB + b"{}]}",
-                                  lambda: b"[" + b"{}," * 10 * MIB + b"{}]", lambda: b"{}" * 10 * MIB])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: b'{"text":"' + b"a" * 70 * MIB + b'"}',
+        lambda: b'{"text":' + b"[" * 100_000,
+        lambda: b"[" * 100_000,
+        lambda: b'{"labels":[' + b"{}," * 10 * MIB + b"{}]}",
+        lambda: b"[" + b"{}," * 10 * MIB + b"{}]",
+        lambda: b"{}" * 10 * MIB,
+    ],
+)
 def test_too_large_can_be_read_and_the_next_request_works(daemon, client, make):
     client.ask(stream="s", text="ahis")
     assert error(client.ask_raw(make()))[0] == "too_large"
@@ -132,9 +140,11 @@ def test_a_byte_at_a_time(start):
 def test_a_disconnect_or_reset_at_every_stage(start):
     daemon = start(sets={"demo": DEMO, **NESTED}, default_set="demo", state_dir="state")
     before = daemon.descriptors()
-    conversations = [b'{"stream":"s","text":"ahis"}\n{"op":"replace","text":"she"}\n',
-                     b"PUT /v1/sets/demo/match?format=lines HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n3\r\nshe\r\n0\r\n\r\n",
-                     b'POST /v1/match HTTP/1.1\r\nContent-Length: 13\r\n\r\n{"text":"he"}']
+    conversations = [
+        b'{"stream":"s","text":"ahis"}\n{"op":"replace","text":"she"}\n',
+        b"PUT /v1/sets/demo/match?format=lines HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n3\r\nshe\r\n0\r\n\r\n",
+        b'POST /v1/match HTTP/1.1\r\nContent-Length: 13\r\n\r\n{"text":"he"}',
+    ]
     stages = [whole[:cut] for whole in conversations for cut in range(len(whole) + 1)]
     for data in stages + [json.dumps({"set": "a", "text": "a" * 50_000}).encode() + b"\n"]:
         for reset in (0, 1):

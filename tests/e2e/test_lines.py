@@ -15,16 +15,26 @@ def b64(data):
 
 def test_a_full_reply(client):
     reply = client.ask(set="demo", text="ahishers", id="é\n")
-    assert reply == {"ok": True, "id": "é\n", "set": "demo", "version": reply["version"], "count": 4, "matches": [
-        {"pattern": DEMO["patterns"][i], "index": i, "start": start, "end": end} for i, start, end in AHISHERS]}
+    assert reply == {
+        "ok": True,
+        "id": "é\n",
+        "set": "demo",
+        "version": reply["version"],
+        "count": 4,
+        "matches": [
+            {"pattern": DEMO["patterns"][i], "index": i, "start": start, "end": end} for i, start, end in AHISHERS
+        ],
+    }
 
 
 def test_inputs_formats_and_limit(client):
     assert client.ask(base64=b64(b"\xffhe\0"), format="compact", id=-7)["matches"] == [[0, 1, 3]]
     reply = client.ask(texts=["he", "", "hishe"], format="compact", limit=2)
     assert reply["count"] == 3 and reply["results"] == [
-        {"matches": [[0, 0, 2]], "count": 1}, {"matches": [], "count": 0},
-        {"matches": [[3, 0, 3], [1, 2, 5]], "count": 2, "truncated": True}]
+        {"matches": [[0, 0, 2]], "count": 1},
+        {"matches": [], "count": 0},
+        {"matches": [[3, 0, 3], [1, 2, 5]], "count": 2, "truncated": True},
+    ]
     assert client.ask(texts=[])["results"] == []
     assert "truncated" not in client.ask(text="ahishers", limit=5)
 
@@ -57,11 +67,22 @@ def test_a_stream_reports_offset_and_settled(client):
     assert spans(client.ask(stream="b", text="he")) == [[1, 0, 3], [0, 1, 3]]
 
 
-@pytest.mark.parametrize("chunk, code", [
-    ({"at": 3}, "offset_mismatch"), ({"mode": "first"}, "bad_request"), ({"op": "count"}, "bad_request"),
-    ({"set": "other"}, "bad_request"), ({"limit": 9}, "bad_request"), ({"units": "chars"}, "bad_request"),
-    ({"words": True}, "bad_request"), ({"format": "compact"}, "bad_request"), ({"labels": []}, "bad_request"),
-    ({"txet": ""}, "bad_request"), ({"at": 0, "final": True}, "offset_mismatch")])
+@pytest.mark.parametrize(
+    "chunk, code",
+    [
+        ({"at": 3}, "offset_mismatch"),
+        ({"mode": "first"}, "bad_request"),
+        ({"op": "count"}, "bad_request"),
+        ({"set": "other"}, "bad_request"),
+        ({"limit": 9}, "bad_request"),
+        ({"units": "chars"}, "bad_request"),
+        ({"words": True}, "bad_request"),
+        ({"format": "compact"}, "bad_request"),
+        ({"labels": []}, "bad_request"),
+        ({"txet": ""}, "bad_request"),
+        ({"at": 0, "final": True}, "offset_mismatch"),
+    ],
+)
 def test_a_refused_chunk_leaves_the_stream(client, chunk, code):
     client.ask(stream="a", text="ahis")
     assert error(client.ask(stream="a", text="xx", **chunk))[0] == code
@@ -69,22 +90,35 @@ def test_a_refused_chunk_leaves_the_stream(client, chunk, code):
 
 
 BAD_LINES = [
-    (b'{"text":"he"', "bad_json", "ends"), (b"hello", "bad_json", "object"), (b"[1]", "bad_request", "a list"),
-    (b'{"text":"a"} x', "bad_json", "nothing after"), (b'{"text":"\xff"}', "bad_json", "base64"),
-    (b'{"text":"\\ud800"}', "bad_json", "surrogate"), (b'{"text":"a\tb"}', "bad_json", "control"),
-    (b'{"txet":"a"}', "bad_request", 'did you mean "text"'), (b'{"text":"a","text":"b"}', "bad_request", "repeated"),
-    (b'{"text":5}', "bad_request", '"text" must be a string'), (b'{"text":"a","limit":0}', "bad_request", "1 or more"),
-    (b'{"text":"a","limit":1.5}', "bad_request", "limit"), (b'{"text":"a","id":null}', "bad_request", "id"),
-    (b'{"text":"a","mode":"long"}', "bad_request", '"longest"'), (b'{"base64":"*"}', "bad_request", "base64"),
-    (b'{"text":"a","base64":""}', "bad_request", "only one"), (b"{}", "bad_request", "no input"),
-    (b'{"texts":["a",1]}', "bad_request", "list of strings"), (b'{"text":"a","final":true}', "bad_request", "stream"),
-    (b'{"stream":"z","texts":[]}', "bad_request", "texts"), (b'{"op":"mach"}', "unknown_op", '"match"'),
+    (b'{"text":"he"', "bad_json", "ends"),
+    (b"hello", "bad_json", "object"),
+    (b"[1]", "bad_request", "a list"),
+    (b'{"text":"a"} x', "bad_json", "nothing after"),
+    (b'{"text":"\xff"}', "bad_json", "base64"),
+    (b'{"text":"\\ud800"}', "bad_json", "surrogate"),
+    (b'{"text":"a\tb"}', "bad_json", "control"),
+    (b'{"txet":"a"}', "bad_request", 'did you mean "text"'),
+    (b'{"text":"a","text":"b"}', "bad_request", "repeated"),
+    (b'{"text":5}', "bad_request", '"text" must be a string'),
+    (b'{"text":"a","limit":0}', "bad_request", "1 or more"),
+    (b'{"text":"a","limit":1.5}', "bad_request", "limit"),
+    (b'{"text":"a","id":null}', "bad_request", "id"),
+    (b'{"text":"a","mode":"long"}', "bad_request", '"longest"'),
+    (b'{"base64":"*"}', "bad_request", "base64"),
+    (b'{"text":"a","base64":""}', "bad_request", "only one"),
+    (b"{}", "bad_request", "no input"),
+    (b'{"texts":["a",1]}', "bad_request", "list of strings"),
+    (b'{"text":"a","final":true}', "bad_request", "stream"),
+    (b'{"stream":"z","texts":[]}', "bad_request", "texts"),
+    (b'{"op":"mach"}', "unknown_op", '"match"'),
     (b'{"set":"dmeo","text":""}', "unknown_set", 'no set named "dmeo"; did you mean "demo"?'),
-    (b'{"text":"a","label":"x"}', "bad_request", '"labels"'), (b'{"text":"a","labels":["x"]}', "bad_request", '"x"'),
+    (b'{"text":"a","label":"x"}', "bad_request", '"labels"'),
+    (b'{"text":"a","labels":["x"]}', "bad_request", '"x"'),
     (b'{"op":"replace","text":"a","limit":1}', "bad_request", "limit"),
     (b'{"op":"replace","text":"a","mask":"ab"}', "bad_request", "one character"),
     (b'{"op":"replace","text":"a","mask":"a","with":""}', "bad_request", "not both"),
-    (b'{"text":"a","format":"lines"}', "bad_request", "format"), (b'{"op":"ping","text":""}', "bad_request", "text"),
+    (b'{"text":"a","format":"lines"}', "bad_request", "format"),
+    (b'{"op":"ping","text":""}', "bad_request", "text"),
     (b'{"set":"\\u001b[2J","text":""}', "unknown_set", "\\x1B"),
 ]
 
@@ -103,12 +137,25 @@ def test_sets_and_patterns(start):
     daemon = start(sets={"demo": DEMO, "tagged": {"patterns": tagged, "mode": "first", "words": True, "allow": ["c"]}})
     described = daemon.ask(op="sets")["sets"][1]
     assert described.pop("memory_bytes") > 0 and described.pop("engine") and len(described.pop("version")) == 16
-    assert described == {"name": "tagged", "patterns": 3, "labels": ["x"], "case": "sensitive", "words": True,
-                         "mode": "first", "allow": 1, "source": "config"}
+    assert described == {
+        "name": "tagged",
+        "patterns": 3,
+        "labels": ["x"],
+        "case": "sensitive",
+        "words": True,
+        "mode": "first",
+        "allow": 1,
+        "source": "config",
+    }
     page = daemon.ask(op="patterns", set="tagged", limit=1, **{"from": 1})
     assert (page["patterns"], page["next"], page["total"]) == (
-        [{"pattern": "b", "index": 1, "label": "x", "replacement": "B"}], 2, 3)
-    assert daemon.ask(op="patterns", set="tagged", **{"from": 2})["patterns"] == [{"pattern_base64": "/w==", "index": 2}]
+        [{"pattern": "b", "index": 1, "label": "x", "replacement": "B"}],
+        2,
+        3,
+    )
+    assert daemon.ask(op="patterns", set="tagged", **{"from": 2})["patterns"] == [
+        {"pattern_base64": "/w==", "index": 2}
+    ]
     assert daemon.ask(op="patterns", set="tagged", **{"from": 9})["patterns"] == []
     assert error(daemon.ask(text="a"))[0] == "bad_request"
 
@@ -124,8 +171,10 @@ def test_long_random_texts_at_each_cpu_level(start, level):
     expected = naive(patterns, text)
     with daemon.client() as client:
         full = client.ask(text=text, units="chars")
-        assert spans(full) == expected and all(m["pattern"] == text[m["start"]:m["end"]] for m in full["matches"])
-        assert spans(client.ask_raw(json.dumps({"text": text, "units": "chars"}, ensure_ascii=False).encode())) == expected
+        assert spans(full) == expected and all(m["pattern"] == text[m["start"] : m["end"]] for m in full["matches"])
+        assert (
+            spans(client.ask_raw(json.dumps({"text": text, "units": "chars"}, ensure_ascii=False).encode())) == expected
+        )
         data, found = text.encode(), []
         while data:
             size = rng.choice([1, 7, 300, 50_000])

@@ -45,7 +45,10 @@ def test_count(start):
         assert reply["count"] == 499_875_251
         assert reply["counts"][-1] == {"pattern": "b", "index": 500, "label": "bee", "count": 1}
         assert client.ask(op="count", text="a" * 1_000_000, mode="longest")["counts"][0]["count"] == 2000
-        assert [client.ask(op="count", stream="c", text="aa")["count"], client.ask(stream="c", text="a")["count"]] == [3, 3]
+        assert [client.ask(op="count", stream="c", text="aa")["count"], client.ask(stream="c", text="a")["count"]] == [
+            3,
+            3,
+        ]
         assert [r["count"] for r in client.ask(op="count", texts=["aab", "b"], labels=["bee"])["results"]] == [1, 1]
         assert 'did you mean "bee"' in error(client.ask(text="", labels=["be"]))[1]
 
@@ -68,6 +71,9 @@ def test_replaced_text_is_base64_whenever_it_might_not_be_utf8(start):
         assert client.ask(stream="a", text='é"\0', final=True)["text"] == '*"\0'
         data = bytes(range(256)) * 1000 + "é".encode()
         assert base64.b64decode(client.ask(op="replace", set="text", base64=b64(data), mask="█")["base64"]) == (
-            data[:-2] + "█".encode())
+            data[:-2] + "█".encode()
+        )
         assert client.ask(op="replace", set="text", texts=["aé", ""])["results"] == [
-            {"text": "a*", "count": 1}, {"text": "", "count": 0}]
+            {"text": "a*", "count": 1},
+            {"text": "", "count": 0},
+        ]

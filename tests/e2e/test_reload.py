@@ -25,10 +25,16 @@ def test_a_reload_rebuilds_only_what_changed(start, home):
         assert spans(rest) == [[0, 4, 7]] and rest["version"] == old["version"] != reply["sets"][1]["version"]
 
 
-@pytest.mark.parametrize("change, words", [
-    ({"workers": 2}, '"workers" needs a restart'), ({"listen": ["unix:x"]}, '"listen" needs a restart'),
-    ({"state_dir": "s"}, '"state_dir" needs a restart'), ({"tokens": [{"file": "none"}]}, "none: cannot read it"),
-    ({"default_set": "nope"}, "default_set")])
+@pytest.mark.parametrize(
+    "change, words",
+    [
+        ({"workers": 2}, '"workers" needs a restart'),
+        ({"listen": ["unix:x"]}, '"listen" needs a restart'),
+        ({"state_dir": "s"}, '"state_dir" needs a restart'),
+        ({"tokens": [{"file": "none"}]}, "none: cannot read it"),
+        ({"default_set": "nope"}, "default_set"),
+    ],
+)
 def test_a_bad_reload_changes_nothing(daemon, change, words):
     daemon.configure(sets={"demo": {"patterns": ["x"]}}, **change)
     code, message = error(daemon.ask(op="reload"))
@@ -51,11 +57,15 @@ def test_a_hundred_reloads_under_load(start, home):
         assert {seen.setdefault(reply["version"], found) for reply in replies} == {found}
 
     with daemon.client() as single, daemon.client() as streaming:
+
         def stream():
             check(streaming.ask(stream="s", text=text[:500]), streaming.ask(stream="s", text=text[500:], final=True))
 
-        with in_background(lambda: check(single.ask(text=text)), stream,
-                           lambda: check(daemon.http("POST", "/v1/sets/w/match", text)[1])) as rounds:
+        with in_background(
+            lambda: check(single.ask(text=text)),
+            stream,
+            lambda: check(daemon.http("POST", "/v1/sets/w/match", text)[1]),
+        ) as rounds:
             wait_for(lambda: min(rounds) > 20)
             before = daemon.memory()
             for n in range(1, 101):
@@ -118,9 +128,17 @@ def test_stats_and_metrics(daemon, client):
     assert (stats["streams"], stats["reloads"], stats["sets"][0]["bytes"], stats["sets"][0]["matches"]) == (1, 1, 10, 5)
     text = daemon.fetch("GET", "/metrics")[1].decode()
     assert run("promtool", "check", "metrics", input=text).stderr == ""
-    for line in ('matchd_requests_total{op="match",outcome="unknown_set"} 1', 'matchd_scanned_bytes_total{set="demo"} 10',
-                 'matchd_matches_total{set="demo"} 5', "matchd_streams 1", "matchd_reloads_total 1",
-                 'matchd_request_duration_seconds_bucket{le="+Inf"} 5', "matchd_request_duration_seconds_count 5"):
+    for line in (
+        'matchd_requests_total{op="match",outcome="unknown_set"} 1',
+        'matchd_scanned_bytes_total{set="demo"} 10',
+        'matchd_matches_total{set="demo"} 5',
+        "matchd_streams 1",
+        "matchd_reloads_total 1",
+        'matchd_request_duration_seconds_bucket{le="+Inf"} 5',
+        "matchd_request_duration_seconds_count 5",
+    ):
         assert line + "\n" in text
-    assert re.search(r'^matchd_set_memory_bytes{set="demo"} [1-9]', text, re.M) and re.search("^matchd_connections [1-9]", text, re.M)
+    assert re.search(r'^matchd_set_memory_bytes{set="demo"} [1-9]', text, re.M) and re.search(
+        "^matchd_connections [1-9]", text, re.M
+    )
     assert not daemon.logged("private") and "private" not in json.dumps(stats) + text

@@ -34,6 +34,7 @@ def test_replicas_restart_in_turn_and_no_request_fails(start, home):
             reply = json.load(response)
             assert spans(reply) == AHISHERS
             versions.add(reply["version"])
+
         return ask
 
     def listening():
@@ -44,9 +45,17 @@ def test_replicas_restart_in_turn_and_no_request_fails(start, home):
     haproxy = subprocess.Popen(["/usr/sbin/haproxy", "-db", "-f", home / "haproxy.cfg"], stderr=subprocess.DEVNULL)
     try:
         wait_for(listening)
-        with in_background(*(loop(*request, keep_alive) for keep_alive in (True, False) for request in (
-                ("GET", "/v1/match?text=ahishers", None), ("POST", "/v1/match", '{"text":"ahishers"}'),
-                ("PUT", "/v1/sets/demo/match", "ahishers")))):
+        with in_background(
+            *(
+                loop(*request, keep_alive)
+                for keep_alive in (True, False)
+                for request in (
+                    ("GET", "/v1/match?text=ahishers", None),
+                    ("POST", "/v1/match", '{"text":"ahishers"}'),
+                    ("PUT", "/v1/sets/demo/match", "ahishers"),
+                )
+            )
+        ):
             for n in (0, 1, 0, 1):
                 await_traffic(daemons[1 - n])
                 daemons[n].stop(signal.SIGTERM)

@@ -14,7 +14,10 @@ LETTERS = "abcdé北 "
 
 def test_soak(start, home):
     seeded = random.Random(0)
-    lists = [sorted({"".join(seeded.choices(LETTERS[:-1], k=seeded.randint(shortest, 7))) for _ in range(40)}) for shortest in (2, 5)]
+    lists = [
+        sorted({"".join(seeded.choices(LETTERS[:-1], k=seeded.randint(shortest, 7))) for _ in range(40)})
+        for shortest in (2, 5)
+    ]
     texts = ["".join(seeded.choices(LETTERS, k=size)) for size in (0, 5, 200, 200, 3000, 60_000)]
     (home / "file.txt").write_text("\n".join(lists[0]))
     daemon = start(sets={"file": {"files": ["file.txt"]}}, state_dir="state", workers=4)
@@ -39,7 +42,9 @@ def test_soak(start, home):
         data, replies = text.encode(), []
         cuts = [0, *sorted(rng.randint(0, len(data)) for _ in range(4)), len(data)]
         for start_, end in zip(cuts, cuts[1:]):
-            replies.append(streaming.ask(stream="s", set=name, units="chars", base64=base64.b64encode(data[start_:end]).decode()))
+            replies.append(
+                streaming.ask(stream="s", set=name, units="chars", base64=base64.b64encode(data[start_:end]).decode())
+            )
         replies.append(streaming.ask(stream="s", final=True))
         assert sum(map(spans, replies), []) == expected[replies[0]["version"], text]
 

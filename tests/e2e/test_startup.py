@@ -25,16 +25,24 @@ def test_flags_override_the_config(launch, home):
 
 def test_check_reports_and_warns(home):
     (home / "a.txt").write_text("# animals\ncat\ncat\n#tag\n")
-    (home / "c.json").write_text('\ufeff{ // two sets\n "sets": {"a": {"files": ["a.txt", "no/*.txt"]}, /* */ "b": {}}}')
+    (home / "c.json").write_text(
+        '\ufeff{ // two sets\n "sets": {"a": {"files": ["a.txt", "no/*.txt"]}, /* */ "b": {}}}'
+    )
     result = run(MATCHD, "--check", "-c", home / "c.json")
     assert "set a: 3 patterns, 1 repeats dropped, memory " in result.stdout and "engine" in result.stdout
-    for warning in ("a.txt:1: \"# animals\" looks like a comment", 'no file matches "no/*.txt"', "set b has no patterns"):
+    for warning in ('a.txt:1: "# animals" looks like a comment', 'no file matches "no/*.txt"', "set b has no patterns"):
         assert warning in result.stderr
 
 
-@pytest.mark.parametrize("config, words", [
-    ('{\n"sets": {,}}', "c.json:2:"), ('{"default_set":"a"}', 'no set named "a"'),
-    ('{"listen":["0.0.0.0:0"]}', "allow_anonymous"), ('{"sets":{"a":{"files":["no.txt"]}}}', "no.txt: cannot read it")])
+@pytest.mark.parametrize(
+    "config, words",
+    [
+        ('{\n"sets": {,}}', "c.json:2:"),
+        ('{"default_set":"a"}', 'no set named "a"'),
+        ('{"listen":["0.0.0.0:0"]}', "allow_anonymous"),
+        ('{"sets":{"a":{"files":["no.txt"]}}}', "no.txt: cannot read it"),
+    ],
+)
 def test_a_bad_config_stops_check_and_start_alike(home, config, words):
     (home / "c.json").write_text(config)
     for flags in (["--check"], []):
@@ -63,14 +71,24 @@ def test_the_modsecurity_phrase_files_load_as_they_are(start):
 
 def test_a_list_has_one_version_however_it_was_saved(start, home):
     words = ["café", "a b", "北京"]
-    saved = {"a.txt": "\n".join(words).encode(), "b.txt": "\r\n".join(words).encode("utf-16"),
-             "c.csv": ("\ufeffsep=;\rList;\r;\rPattern;Label\r" + ";\r".join(words)).encode(),
-             "d.json": json.dumps(words).encode(), "e.jsonl": "\n".join(map(json.dumps, words)).encode(),
-             "f.hex": "\n".join(w.encode().hex() for w in words).encode(), "g.tsv": "\n".join(words).encode("utf-16-be")}
+    saved = {
+        "a.txt": "\n".join(words).encode(),
+        "b.txt": "\r\n".join(words).encode("utf-16"),
+        "c.csv": ("\ufeffsep=;\rList;\r;\rPattern;Label\r" + ";\r".join(words)).encode(),
+        "d.json": json.dumps(words).encode(),
+        "e.jsonl": "\n".join(map(json.dumps, words)).encode(),
+        "f.hex": "\n".join(w.encode().hex() for w in words).encode(),
+        "g.tsv": "\n".join(words).encode("utf-16-be"),
+    }
     for name, data in saved.items():
         (home / name).write_bytes(data)
-    daemon = start(sets={**{name: {"files": [name]} for name in saved}, "inline": {"patterns": words},
-                         "other": {"patterns": words, "words": True}})
+    daemon = start(
+        sets={
+            **{name: {"files": [name]} for name in saved},
+            "inline": {"patterns": words},
+            "other": {"patterns": words, "words": True},
+        }
+    )
     versions = {s["name"]: s["version"] for s in daemon.ask(op="sets")["sets"]}
     assert versions.pop("other") not in versions.values()
     assert set(versions.values()) == {"d107de7f73bd3d1d"}

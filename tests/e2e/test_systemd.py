@@ -33,7 +33,14 @@ def await_message(sock, words):
 
 def test_the_units_verify_and_are_well_confined(home):
     (home / "matchd.service").write_text(UNIT)
-    result = run("systemd-analyze", "verify", "--recursive-errors=no", "--man=no", home / "matchd.service", ROOT / "systemd/matchd.socket")
+    result = run(
+        "systemd-analyze",
+        "verify",
+        "--recursive-errors=no",
+        "--man=no",
+        home / "matchd.service",
+        ROOT / "systemd/matchd.socket",
+    )
     assert "matchd" not in result.stderr
     report = run("systemd-analyze", "security", "--offline=true", home / "matchd.service").stdout
     assert float(re.search(r"exposure level for matchd.service: ([\d.]+)", report)[1]) <= 1.5
@@ -57,7 +64,11 @@ def test_notifications_and_the_units_reload_command(start, home, notifications):
 def test_the_watchdog_is_fed_only_while_every_worker_runs(start, home, notifications):
     daemon = start(env={"NOTIFY_SOCKET": home / "notify", "WATCHDOG_USEC": 200_000})
     await_message(notifications, "WATCHDOG=1")
-    worker = next(int(t.name) for t in Path(f"/proc/{daemon.process.pid}/task").iterdir() if (t / "comm").read_text() == "matchd-worker\n")
+    worker = next(
+        int(t.name)
+        for t in Path(f"/proc/{daemon.process.pid}/task").iterdir()
+        if (t / "comm").read_text() == "matchd-worker\n"
+    )
     ptrace, seize, interrupt, detach, all_children = ctypes.CDLL(None).ptrace, 0x4206, 0x4207, 17, 0x40000000
     assert ptrace(seize, worker, 0, 0) == 0 and ptrace(interrupt, worker, 0, 0) == 0
     os.waitpid(worker, all_children)
@@ -74,8 +85,12 @@ def test_the_watchdog_is_fed_only_while_every_worker_runs(start, home, notificat
 
 def test_socket_activation(home):
     port = free_port()
-    process = subprocess.Popen(["systemd-socket-activate", "-l", f"127.0.0.1:{port}", "-l", home / "s", BUILD / "matchd"],
-                               env=environment(), stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        ["systemd-socket-activate", "-l", f"127.0.0.1:{port}", "-l", home / "s", BUILD / "matchd"],
+        env=environment(),
+        stderr=subprocess.PIPE,
+        text=True,
+    )
     try:
         wait_for((home / "s").exists)
         with Client(socket.create_connection(("127.0.0.1", port), 30)) as client:
@@ -90,8 +105,13 @@ def test_socket_activation(home):
 def inheriting(sock, *arguments):
     """A command that runs the daemon with this socket, as systemd passes one."""
     script = "import os,sys; os.dup2(int(sys.argv[1]),3); os.environ.update(LISTEN_FDS='1',LISTEN_PID=str(os.getpid())); os.execv(sys.argv[2],sys.argv[2:])"
-    return subprocess.Popen([sys.executable, "-c", script, str(sock.fileno()), BUILD / "matchd", *arguments],
-                            pass_fds=[sock.fileno()], env=environment(), stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [sys.executable, "-c", script, str(sock.fileno()), BUILD / "matchd", *arguments],
+        pass_fds=[sock.fileno()],
+        env=environment(),
+        stderr=subprocess.PIPE,
+        text=True,
+    )
 
 
 def test_inherited_sockets_get_no_more_trust(home):
@@ -101,7 +121,9 @@ def test_inherited_sockets_get_no_more_trust(home):
         (home / "s").chmod(0o666)
         process = inheriting(public)
         try:
-            assert "needs an admin token" in run(BUILD / "matchctl", "-s", f"unix:{home}/s", "reload", check=False).stderr
+            assert (
+                "needs an admin token" in run(BUILD / "matchctl", "-s", f"unix:{home}/s", "reload", check=False).stderr
+            )
         finally:
             process.terminate()
             process.communicate()
@@ -111,8 +133,11 @@ def test_the_journal_gets_priorities(home):
     (home / "c.json").write_text('{"sets":{"empty":{}},"default_set":"nope"}')
     with open(home / "log", "w") as log:
         status = os.fstat(log.fileno())
-        subprocess.run([BUILD / "matchd", "--check", "-c", home / "c.json"], stderr=log,
-                       env=environment(JOURNAL_STREAM=f"{status.st_dev}:{status.st_ino}"))
+        subprocess.run(
+            [BUILD / "matchd", "--check", "-c", home / "c.json"],
+            stderr=log,
+            env=environment(JOURNAL_STREAM=f"{status.st_dev}:{status.st_ino}"),
+        )
     assert [line[:3] for line in (home / "log").read_text().splitlines()] == ["<4>", "<3>"]
 
 
@@ -131,11 +156,25 @@ def test_real_system_calls_fit_the_filter(home, notifications):
     make_certificate(home, "server")
     (home / "w.txt").write_bytes("\n".join(map(str, range(100_000))).encode("utf-16"))
     address = f"127.0.0.1:{free_port()}"
-    (home / "c.json").write_text(json.dumps({"sets": {"w": {"files": ["w.*"], "case": "unicode"}}, "listen": [
-        {"address": address, "tls": {"certificate": "server.pem", "key": "server.key"}}]}))
+    (home / "c.json").write_text(
+        json.dumps(
+            {
+                "sets": {"w": {"files": ["w.*"], "case": "unicode"}},
+                "listen": [{"address": address, "tls": {"certificate": "server.pem", "key": "server.key"}}],
+            }
+        )
+    )
     strace = ["strace", "-f", "-qq", "-A", "-o", home / "calls"]
-    tracer = subprocess.Popen([*strace, BUILD / "matchd", "-c", home / "c.json"], stderr=subprocess.DEVNULL, env=environment(
-        NOTIFY_SOCKET=home / "notify", WATCHDOG_USEC=10_000_000, RUNTIME_DIRECTORY=home, STATE_DIRECTORY=home / "state"))
+    tracer = subprocess.Popen(
+        [*strace, BUILD / "matchd", "-c", home / "c.json"],
+        stderr=subprocess.DEVNULL,
+        env=environment(
+            NOTIFY_SOCKET=home / "notify",
+            WATCHDOG_USEC=10_000_000,
+            RUNTIME_DIRECTORY=home,
+            STATE_DIRECTORY=home / "state",
+        ),
+    )
     try:
         await_message(notifications, "READY=1")
         local = [BUILD / "matchctl", "-s", f"unix:{home}/matchd.sock"]

@@ -1,0 +1,263 @@
+"""The OpenAPI description of every HTTP route. Each field is described once, and the routes name those they take."""
+from typing import Any
+
+Schema = dict[str, Any]
+
+
+def typed(kind: str, description: str = "", **more: Any) -> Schema:
+    return {"type": kind, **({"description": description} if description else {}), **more}
+
+
+def choice(description: str, *names: str) -> Schema:
+    return typed("string", description, enum=list(names))
+
+
+def listing(items: Schema, description: str = "") -> Schema:
+    return typed("array", description, items=items)
+
+
+def record(required: str, **properties: Schema) -> Schema:
+    """Replies may gain members in later releases, so only requests forbid others."""
+    return typed("object", required=required.split(), properties=properties)
+
+
+def ref(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+TEXT, FLAG, COUNT = typed("string"), typed("boolean"), typed("integer", minimum=0)
+BASE64 = typed("string", contentEncoding="base64")
+NEW_PATTERN = {
+    "oneOf": [
+        TEXT,
+        {**record("", pattern=TEXT, base64=BASE64, label=TEXT, replacement=TEXT), "additionalProperties": False},
+    ]
+}
+
+FIELDS: dict[str, Schema] = {
+    "id": {"type": ["string", "integer"], "description": "Echoed in the reply."},
+    "set": typed("string", "The set's name. For reading, the default is default_set, else the only set."),
+    "text": typed("string", "The input as text."),
+    "base64": {**BASE64, "description": "The input as any bytes."},
+    "texts": listing(TEXT, "Several inputs, each matched by itself."),
+    "mode": choice("Which matches to pick. The default is the set's own.", "all", "longest", "first", "earliest"),
+    "words": typed("boolean", "Whole words only. The default is the set's own."),
+    "labels": listing(TEXT, "Only patterns with one of these labels."),
+    "units": choice("What offsets count.", "bytes", "chars", "utf16"),
+    "limit": typed("integer", "The most matches, or patterns on a page.", minimum=1),
+    "format": choice("How a match is written.", "full", "compact"),
+    "with": typed("string", "Replaces each span."),
+    "mask": typed("string", "Replaces each character of a span.", minLength=1, maxLength=1),
+    "from": typed("integer", "The index of the page's first pattern.", minimum=0),
+    "patterns": listing(NEW_PATTERN),
+    "allow": listing(TEXT, "A match inside one of these phrases is dropped."),
+    "case": choice("How letter case is compared.", "sensitive", "ascii", "unicode"),
+    "if_version": typed("string", "Edit only if the set is at this version."),
+    "label": typed("string", "For patterns that have none."),
+    "comment": typed("string", "Lines that start with this are skipped."),
+    "encoding": typed("string", "An iconv name, or binary. UTF-8 and UTF-16 need none."),
+    "column": typed("string", "The header of the column that holds the patterns."),
+    "trim": typed("boolean", "False keeps the spaces around a pattern."),
+    "header": typed("boolean", "False says that no row is a header."),
+}
+UPLOAD_FORMAT = choice(
+    "How a match is written; lines gives one a line, then a closing line with ok.", "full", "compact", "lines"
+)
+FILE_FORMAT = choice("The pattern file's format.", "lines", "csv", "tsv", "json", "jsonl", "hex")
+
+OPTIONS = "mode words labels units"
+SCANS = {"match": f"{OPTIONS} limit format", "count": f"{OPTIONS} limit", "replace": f"{OPTIONS} with mask"}
+# Name: summary, fields, reply.
+READS = {
+    "match": ("Find the matches", f"set text base64 texts {SCANS['match']}", "MatchReply"),
+    "count": ("Count the matches of each pattern", f"set text base64 texts {SCANS['count']}", "CountReply"),
+    "replace": ("Replace the matches", f"set text base64 texts {SCANS['replace']}", "ReplaceReply"),
+    "ping": ("Get the daemon's version", "", "PingReply"),
+    "sets": ("List the sets", "", "SetsReply"),
+    "patterns": ("Get a page of a set's patterns", "set from limit", "PatternsReply"),
+    "stats": ("Get the counters", "", "StatsReply"),
+}
+CHANGES = {
+    "reload": ("Reread the config and its files", "", "ReloadReply"),
+    "put": ("Create or replace a set", "set patterns allow case words mode if_version", "EditReply"),
+    "add": ("Add patterns to a set", "set patterns if_version", "EditReply"),
+    "remove": ("Remove patterns from a set", "set patterns if_version", "EditReply"),
+    "delete": ("Delete a set", "set if_version", "EditReply"),
+}
+ERROR_CODES = (
+    "bad_json bad_request unauthorized forbidden unknown_op unknown_set offset_mismatch read_only conflict "
+    "too_large invalid_set invalid_config overloaded internal"
+)
+
+
+def reply(required: str, **members: Schema) -> Schema:
+    return record(f"ok {required}", ok={"const": True}, id=FIELDS["id"], **members)
+
+
+def scan_reply(**members: Schema) -> Schema:
+    result = {**members, "count": COUNT, "truncated": {"const": True}}
+    return reply("set version count", set=TEXT, version=TEXT, results=listing(record("count", **result)), **result)
+
+
+def schemas() -> dict[str, Schema]:
+    pattern = {"pattern": TEXT, "pattern_base64": BASE64, "index": COUNT, "label": TEXT}
+    compact = {**listing(COUNT, "index, start, end"), "minItems": 3, "maxItems": 3}
+    about = {
+        "name": TEXT,
+        "version": TEXT,
+        "patterns": COUNT,
+        "labels": listing(TEXT),
+        "case": FIELDS["case"],
+        "words": FLAG,
+        "mode": FIELDS["mode"],
+        "allow": COUNT,
+        "source": choice("", "config", "api"),
+        "memory_bytes": COUNT,
+        "engine": TEXT,
+    }
+    counters = dict.fromkeys(
+        "uptime_seconds workers connections connections_total streams buffered_bytes reloads "
+        "failed_reloads builds".split(),
+        COUNT,
+    )
+    usage = record("name bytes matches", name=TEXT, bytes=COUNT, matches=COUNT, patterns=COUNT, memory_bytes=COUNT)
+    requests = typed(
+        "object", "By operation, then by outcome.", additionalProperties=typed("object", additionalProperties=COUNT)
+    )
+    return {
+        "Error": record(
+            "ok error",
+            ok={"const": False},
+            id=FIELDS["id"],
+            error=record("code message", code=choice("", *ERROR_CODES.split()), message=TEXT),
+        ),
+        "Match": record("index start end", **pattern, start=COUNT, end=COUNT),
+        "MatchReply": scan_reply(matches=listing({"oneOf": [ref("Match"), compact]})),
+        "CountReply": scan_reply(counts=listing(record("index count", **pattern, count=COUNT))),
+        "ReplaceReply": scan_reply(text=TEXT, base64=BASE64),
+        "PingReply": reply("server protocol", server=TEXT, protocol=COUNT),
+        "SetReply": reply(" ".join(about), set=TEXT, **about),
+        "SetsReply": reply("sets", default_set=TEXT, sets=listing(record(" ".join(about), **about))),
+        "PatternsReply": reply(
+            "set version patterns count total",
+            set=TEXT,
+            version=TEXT,
+            count=COUNT,
+            total=COUNT,
+            next=COUNT,
+            patterns=listing(record("index", **pattern, replacement=TEXT)),
+        ),
+        "StatsReply": reply(" ".join(counters) + " requests sets", requests=requests, sets=listing(usage), **counters),
+        "ReloadReply": reply(
+            "sets warnings",
+            warnings=listing(TEXT),
+            sets=listing(record("name version rebuilt", name=TEXT, version=TEXT, rebuilt=FLAG)),
+        ),
+        "EditReply": reply(
+            "set", set=TEXT, version=TEXT, patterns=COUNT, added=COUNT, removed=COUNT, warnings=listing(TEXT)
+        ),
+    }
+
+
+def content(kind: str, schema: Schema) -> Schema:
+    return {kind: {"schema": schema}}
+
+
+def as_json(name: str) -> Schema:
+    return content("application/json", ref(name))
+
+
+RAW = content("application/octet-stream", {})
+
+
+def operation(identifier: str, summary: str, success: Schema, public: bool = False, **more: Any) -> Schema:
+    responses = {
+        "200": {"description": summary, "content": success},
+        "default": {"$ref": "#/components/responses/Error"},
+    }
+    return {
+        "operationId": identifier,
+        "summary": summary,
+        "responses": responses,
+        **({"security": []} if public else {}),
+        **more,
+    }
+
+
+def query(fields: str, **own: Schema) -> list[Schema]:
+    schemas_ = {**{name: FIELDS[name] for name in ["id", *fields.split()] if name != "texts"}, **own}
+    return [{"name": name, "in": "query", "schema": schema, "explode": False} for name, schema in schemas_.items()]
+
+
+def operation_paths() -> dict[str, Schema]:
+    paths = {}
+    for op, (summary, fields, result) in {**READS, **CHANGES}.items():
+        required = " ".join(name for name in ("set", "patterns") if op in CHANGES and name in fields.split())
+        request = record(required, op={"const": op}, **{name: FIELDS[name] for name in ["id", *fields.split()]})
+        body = {"content": content("application/json", {**request, "additionalProperties": False})}
+        paths[f"/v1/{op}"] = {"post": operation(op, summary, as_json(result), op == "ping", requestBody=body)}
+        if op in READS:
+            paths[f"/v1/{op}"]["get"] = operation(
+                f"{op}ByQuery", summary, as_json(result), op == "ping", parameters=query(fields)
+            )
+    return paths
+
+
+def set_paths() -> dict[str, Schema]:
+    name = [{"name": "name", "in": "path", "required": True, "schema": TEXT}]
+    file_fields = "case words mode allow if_version label comment encoding column trim header"
+    paths = {
+        "/v1/sets/{name}": {
+            "parameters": name,
+            "get": operation("describeSet", "Describe a set", as_json("SetReply"), parameters=query("")),
+            "put": operation(
+                "putSet",
+                "Create or replace a set from a pattern file",
+                as_json("EditReply"),
+                parameters=query(file_fields, format=FILE_FORMAT),
+                requestBody={"content": RAW},
+            ),
+            "delete": operation("deleteSet", "Delete a set", as_json("EditReply"), parameters=query("if_version")),
+        }
+    }
+    results = {
+        "match": {**as_json("MatchReply"), **content("application/x-ndjson", {})},
+        "count": as_json("CountReply"),
+        "replace": RAW,
+    }
+    for op, fields in SCANS.items():
+        parameters = query(fields, format=UPLOAD_FORMAT) if op == "match" else query(fields)
+        paths[f"/v1/sets/{{name}}/{op}"] = {
+            "parameters": name,
+            **{
+                method: operation(
+                    f"{op}{method.title()}Upload",
+                    f"{READS[op][0]} in a raw text of any size",
+                    results[op],
+                    parameters=parameters,
+                    requestBody={"content": RAW},
+                )
+                for method in ("post", "put")
+            },
+        }
+    return paths
+
+
+def describe(version: str) -> Schema:
+    pages = {
+        "/healthz": operation("health", "Ready; 503 when draining", content("application/json", reply("")), True),
+        "/metrics": operation("metrics", "The counters, for Prometheus", content("text/plain", TEXT)),
+        "/openapi.json": operation("openapi", "This description", content("application/json", typed("object")), True),
+        "/": operation("playground", "The playground page", content("text/html", TEXT), True),
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "matchd", "version": version, "description": "Finds literal patterns in text."},
+        "security": [{}, {"token": []}],
+        "paths": {**operation_paths(), **set_paths(), **{path: {"get": get} for path, get in pages.items()}},
+        "components": {
+            "schemas": schemas(),
+            "responses": {"Error": {"description": "The code decides the status.", "content": as_json("Error")}},
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+        },
+    }
