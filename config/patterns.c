@@ -1,5 +1,6 @@
 #include "config/patterns.h"
 
+#include <ctype.h>
 #include <strings.h>
 
 #include "base/utf8.h"
@@ -186,6 +187,25 @@ static bool read_json(struct reading *reading, struct slice text) {
     return false;
 }
 
+/* Slips that any format can have, found in the whole text. */
+static void look_over(struct reading *reading, struct slice text) {
+    const char *end = text.data + text.length, *fence = memmem(text.data, text.length, "\n```", 4);
+    if (fence) {
+        reading->line = line_at(text, (size_t)(fence + 1 - text.data));
+        reading_warn(reading, "this looks like the fence of a Markdown code block, but is read as data");
+    }
+    /* U+0300 to U+033F start with this byte. */
+    for (const char *at = text.data; !is_binary(reading) && (at = memchr(at, 0xCC, end - at)); at++) {
+        if (at == text.data || !isalpha((uint8_t)at[-1]))
+            continue;
+        reading->line = line_at(text, (size_t)(at - text.data));
+        reading_warn(reading, "a letter here has a separate accent (NFD), which will not match the usual composed "
+                              "letter; if that is not meant, save the file as NFC");
+        break;
+    }
+    reading->line = 1;
+}
+
 bool patterns_read(struct definition *definition, const struct pattern_file *file, struct buf *contents,
                    struct problem *problem) {
     static const char way_out[] =
@@ -194,6 +214,8 @@ bool patterns_read(struct definition *definition, const struct pattern_file *fil
     bool columns = file->format == FILE_CSV || file->format == FILE_TSV;
     bool ok = !file->column || columns || FAIL(problem, INVALID_SET, "\"column\" is only for the formats csv and tsv");
     ok = ok && decode_text(contents, file->encoding, way_out, &reading.line, problem);
+    if (ok)
+        look_over(&reading, buf_slice(contents));
     ok = ok && (columns                     ? read_spreadsheet
                 : file->format == FILE_JSON ? read_json
                                             : read_lines)(&reading, buf_slice(contents));

@@ -334,6 +334,16 @@ static void check_stall(struct connection *c) {
         end_turn(c);
 }
 
+static bool is_mid_request(const struct connection *c) {
+    bool handshaking = c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN;
+    return unsent(c) || session_is_busy(&c->session) || c->step == STEP_CLOSE || handshaking;
+}
+
+static bool is_drained(const struct connection *c) {
+    return desk_of(c)->draining && !c->session.streams.count &&
+           waited(c, c->worker->drain_started, DRAIN_GRACE_SECONDS);
+}
+
 void connection_check(struct connection *c) {
     const struct limits *limits = desk_limits(desk_of(c));
     if (c->lingering) {
@@ -343,16 +353,10 @@ void connection_check(struct connection *c) {
     } else if (c->session.refused) {
         if (waited(c, c->progress, REFUSED_SECONDS))
             overload(c, NULL);
-    } else if (c->step == STEP_TASK) {
-        return;
-    } else if (unsent(c) || session_is_busy(&c->session) || c->step == STEP_CLOSE ||
-               (c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN)) {
-        if (waited(c, c->progress, limits->stall_seconds))
+    } else if (is_mid_request(c)) {
+        if (c->step != STEP_TASK && waited(c, c->progress, limits->stall_seconds))
             check_stall(c);
-    } else if (waited(c, c->progress, limits->idle_seconds)) {
-        destroy(c, false);
-    } else if (desk_of(c)->draining && !c->session.streams.count &&
-               waited(c, c->worker->drain_started, DRAIN_GRACE_SECONDS)) {
+    } else if (waited(c, c->progress, limits->idle_seconds) || is_drained(c)) {
         destroy(c, false);
     }
 }

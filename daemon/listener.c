@@ -16,7 +16,7 @@ static struct listener *find(const struct listeners *listeners, const struct add
 }
 
 static bool add(struct listeners *listeners, struct listener listener, struct problem *problem) {
-    if (!ARRAY_RESERVE(listeners->all, listeners->capacity, listeners->count + 1))
+    if (!ARRAY_RESERVE(listeners->all, listeners->capacity, listeners->count + 1) || !listeners->all)
         return FAIL_NO_MEMORY(problem);
     listeners->all[listeners->count++] = listener;
     return true;

@@ -66,7 +66,7 @@ bool serial_write(const struct definition *definition, int fd, uint8_t digest[DI
 }
 
 bool serial_version(const struct definition *definition, struct version *version, struct problem *problem) {
-    uint8_t digest[DIGEST_BYTES];
+    uint8_t digest[DIGEST_BYTES] = {0};
     if (!serial_write(definition, -1, digest))
         return FAIL_NO_MEMORY(problem);
     for (size_t i = 0; i < VERSION_DIGITS / 2; i++)

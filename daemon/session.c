@@ -63,18 +63,13 @@ static void drop_state(struct session *session) {
 
 enum step session_overload(struct session *session, const char *why) {
     struct problem problem;
-    enum step step = STEP_CLOSE;
     problem_set(&problem, OVERLOADED, "%s", why ? why : TOO_MANY);
     session_begin(session, OP_OTHER);
-    if (session->task) {
-        step = STEP_ABORT; /* the edit may yet be made, so it must not be called refused */
-    } else if (session->protocol == SPEAKS_HTTP) {
-        step = web_refuse(session, &problem);
-    } else if (lines_refuse(session, &problem) == STEP_ABORT) {
-        step = STEP_ABORT;
-    }
+    /* An edit that is under way may yet be made, so it must not be called refused. */
+    bool told = !session->task &&
+                (session->protocol == SPEAKS_HTTP ? web_refuse : lines_refuse)(session, &problem) != STEP_ABORT;
     drop_state(session);
-    return session->out.failed ? STEP_ABORT : step;
+    return told && !session->out.failed ? STEP_CLOSE : STEP_ABORT;
 }
 
 bool session_is_busy(const struct session *session) {

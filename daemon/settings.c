@@ -55,7 +55,9 @@ static bool read_replacement(struct settings *settings, const struct request *re
         return FAIL(problem, BAD_REQUEST, "\"mask\" must be one character; for a longer string use \"with\"");
     settings->has_with = with.data;
     settings->has_mask = mask.data;
-    buf_add(&settings->with, with.data ? with.data : mask.data, with.length + mask.length);
+    struct slice given = with.data ? with : mask;
+    if (given.data)
+        buf_add(&settings->with, given.data, given.length);
     return !settings->with.failed || FAIL_NO_MEMORY(problem);
 }
 

@@ -144,7 +144,7 @@ size_t filter_starts(const struct filter *filter, const struct kernels *kernels,
     uint8_t padded[SCREEN_STEP + 2 * SCREEN_SLACK];
     size_t direct = length > SCREEN_SLACK ? (length - SCREEN_SLACK) / SCREEN_STEP * SCREEN_STEP : 0;
     memcpy(padded, text + direct, length - direct);
-    memset(padded + length - direct, 0, SCREEN_SLACK);
+    memset(padded + (length - direct), 0, SCREEN_SLACK);
     const struct stretch stretches[] = {{text, direct, 0}, {padded, length - direct, direct}};
 
     size_t count = 0;

@@ -52,7 +52,7 @@ static void walk_tails(const struct trie *trie, struct walkers *w, uint64_t lane
     }
 }
 
-#define EACH_GROUP(g) _Pragma("GCC unroll 4") for (size_t g = 0; g < GROUPS; g++)
+#define EACH_GROUP _Pragma("GCC unroll 4") for (size_t g = 0; g < GROUPS; g++)
 
 /* Moves each unfinished lane along an edge or a failure link; false if there is none. Each stage is done for all the
  * groups before the next begins, because the processor does not look far enough ahead to overlap whole moves. */
@@ -65,7 +65,7 @@ ALWAYS_INLINE bool move_lanes(const struct trie *trie, struct walkers *w, const 
     __m512i symbol[GROUPS], child[GROUPS], link[GROUPS];
     __mmask16 moving[GROUPS], found[GROUPS], failing[GROUPS], active = 0;
     uint64_t in_tails = 0;
-    EACH_GROUP(g) {
+    EACH_GROUP {
         __m512i state = load(w->state + 16 * g), at = load(w->at + 16 * g);
         moving[g] = _mm512_cmplt_epu32_mask(at, load(w->end + 16 * g));
         active |= moving[g];
@@ -73,7 +73,7 @@ ALWAYS_INLINE bool move_lanes(const struct trie *trie, struct walkers *w, const 
         child[g] = _mm512_mask_i32gather_epi32(state, _mm512_mask_cmpge_epi32_mask(moving[g], state, zero),
                                                _mm512_slli_epi32(state, 2), &nodes->base, 4);
     }
-    EACH_GROUP(g) {
+    EACH_GROUP {
         __mmask16 tails = _mm512_mask_cmplt_epi32_mask(moving[g], child[g], zero);
         in_tails |= (uint64_t)tails << 16 * g;
         moving[g] &= ~tails;
@@ -83,7 +83,7 @@ ALWAYS_INLINE bool move_lanes(const struct trie *trie, struct walkers *w, const 
         link[g] = gather(failing[g], bit_fields, _mm512_slli_epi32(child[g], 2));
     }
     /* One gather serves both: `out` of the child where there is one, and else `fail` of the state. */
-    EACH_GROUP(g) {
+    EACH_GROUP {
         __m512i state = load(w->state + 16 * g);
         found[g] = _mm512_mask_cmpeq_epi32_mask(failing[g], link[g] & _mm512_set1_epi32(0x1FF), symbol[g]);
         failing[g] = _mm512_mask_test_epi32_mask(failing[g] & ~found[g], state, state);
@@ -91,7 +91,7 @@ ALWAYS_INLINE bool move_lanes(const struct trie *trie, struct walkers *w, const 
             _mm512_mask_add_epi32(_mm512_slli_epi32(state, 2), found[g], _mm512_slli_epi32(child[g], 2), one);
         link[g] = gather(found[g] | failing[g], &nodes->fail, place);
     }
-    EACH_GROUP(g) {
+    EACH_GROUP {
         __m512i at = load(w->at + 16 * g), state = _mm512_mask_mov_epi32(load(w->state + 16 * g), moving[g], link[g]);
         __mmask16 consumed = moving[g] & ~failing[g];
         _mm512_store_si512(w->state + 16 * g, _mm512_mask_mov_epi32(state, found[g], child[g]));

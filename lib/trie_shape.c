@@ -180,7 +180,7 @@ struct groups {
 /* Both sorts are stable, which keeps equal keys in the order of their numbers. */
 static void sort_small(struct shaper *s, struct range range, struct groups *groups) {
     struct item *items = s->items + range.low;
-    uint16_t symbols[SMALL_RANGE];
+    uint16_t symbols[SMALL_RANGE] = {0};
     uint32_t count = range.high - range.low;
     for (uint32_t i = 0; i < count; i++) {
         struct item item = items[i];

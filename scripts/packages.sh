@@ -48,13 +48,13 @@ need() {
 
 # configure DIRECTORY OPTION...: sets a build directory up, or brings its options up to date.
 configure() {
-    local directory=$1 output
+    local directory=$1 options=${*:2} output
     shift
-    [[ $(cat "$directory/options" 2>/dev/null) == "$*" ]] && return
+    [[ $(cat "$directory/options" 2>/dev/null) == "$options" ]] && return
     [[ -f $directory/build.ninja ]] && set -- "$@" --reconfigure
     output=$(meson setup "$directory" "$@" 2>&1) || {
         echo "$output" >&2
         return 1
     }
-    echo "${*%--reconfigure}" | sed 's/ $//' >"$directory/options"
+    echo "$options" >"$directory/options"
 }

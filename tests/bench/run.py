@@ -26,7 +26,8 @@ def chart(speeds):
 
     bottom = 36 + 32 * len(speeds)
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="720" height="{bottom + 26}" font-family="sans-serif" font-size="12">',
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="720" height="{bottom + 26}"'
+        ' font-family="sans-serif" font-size="12">',
         '<rect width="100%" height="100%" fill="#fff"/>',
         '<text x="110" y="20">MB/s on one thread, logarithmic: <tspan fill="#1f6fb2" font-weight="bold">matchd</tspan>'
         ' above <tspan fill="#777" font-weight="bold">Vectorscan</tspan></text>',

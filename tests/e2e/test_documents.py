@@ -86,6 +86,7 @@ def test_clients_slice_their_own_strings(example):
 
 
 def test_redacting_a_token_stream(example):
+    # The last letter of the password could begin the other secret, so it waits for one more token.
     tokens = ["Use ", "correct horse", " battery", " staple", " now, c"]
     result = run(
         sys.executable,
@@ -95,7 +96,7 @@ def test_redacting_a_token_stream(example):
         *tokens,
         env={"MATCHD_SERVER": example.addresses[0]},
     )
-    assert result.stdout.splitlines() == ["'Use '", "''", "''", "'[password]'", "' now, '", "'c'"]
+    assert result.stdout.splitlines() == ["'Use '", "''", "''", "''", "'[password] now, '", "'c'"]
 
 
 def test_embedding_the_library():

@@ -1,4 +1,4 @@
-"""Installed from a package and from a clone, with the sources gone. Nothing is installed outside a scratch directory."""
+"""Installed from a package and from a clone, with the sources gone. Only a scratch directory is written to."""
 import re
 import shutil
 

@@ -207,5 +207,8 @@ def test_bench(ctl):
     ],
 )
 def test_bash_completion(daemon, words, expected):
-    script = f'. {ROOT}/client/matchctl.bash; COMP_WORDS=(matchctl {words}); COMP_CWORD={len(words.split())}; _matchctl {MATCHCTL}; echo "${{COMPREPLY[*]}}"'
+    script = (
+        f". {ROOT}/client/matchctl.bash; COMP_WORDS=(matchctl {words}); COMP_CWORD={len(words.split())};"
+        f'_matchctl {MATCHCTL}; echo "${{COMPREPLY[*]}}"'
+    )
     assert run("bash", "-c", script, env={"MATCHD_SERVER": daemon.addresses[0]}).stdout.strip() == expected

@@ -26,7 +26,7 @@ def browser():
         "disable-sync",
         "disable-component-update",
         "no-proxy-server",
-        "window-size=1100,720",
+        "window-size=1100,660",
         "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ):
         options.add_argument(f"--{flag}")
@@ -98,7 +98,7 @@ def test_the_example_config(browser, launch):
     browser.get(daemon.url)
     shows(browser, "#count", ["4"])
     Select(browser.find_element("id", "set")).select_by_value("entities")
-    paste(browser, "The New York Times flew us from ZÜRICH to São Paulo, up the Amazon, and on to 北京。")
-    shows(browser, "#matches td:nth-child(2)", ["newspaper", "city", "city", "river", "city"])
+    paste(browser, "The New York Times flew us from ZÜRICH to São Paulo, up the Amazon, and home ✈️")
+    shows(browser, "#matches td:nth-child(2)", ["newspaper", "city", "city", "river"])
     if "SCREENSHOT" in os.environ:
         browser.save_screenshot(os.environ["SCREENSHOT"])

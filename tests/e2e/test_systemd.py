@@ -104,7 +104,10 @@ def test_socket_activation(home):
 
 def inheriting(sock, *arguments):
     """A command that runs the daemon with this socket, as systemd passes one."""
-    script = "import os,sys; os.dup2(int(sys.argv[1]),3); os.environ.update(LISTEN_FDS='1',LISTEN_PID=str(os.getpid())); os.execv(sys.argv[2],sys.argv[2:])"
+    script = (
+        "import os, sys; os.dup2(int(sys.argv[1]), 3); os.environ.update(LISTEN_FDS='1', LISTEN_PID=str(os.getpid()));"
+        "os.execv(sys.argv[2], sys.argv[2:])"
+    )
     return subprocess.Popen(
         [sys.executable, "-c", script, str(sock.fileno()), BUILD / "matchd", *arguments],
         pass_fds=[sock.fileno()],

@@ -64,6 +64,8 @@ static const struct {
     {{.name = "f", .encoding = "klingon"}, BYTES("x"), "!f:1: unknown encoding \"klingon\""},
     {{.name = "f", .keep_spaces = true, .comment = "#", .label = "l"}, BYTES(" a \n  # no\n#no\n \n"), " a /l"},
     {{.name = "f"}, BYTES("a\n// b"), "a|// b ?f:2: \"// b\" looks like a comment"},
+    {{.name = "f"}, BYTES("a\ne\xCC\x81"), "a|e\xCC\x81 ?f:2: a letter here has a separate accent"},
+    {{.name = "f.csv"}, BYTES("```\npattern,label\na\n```"), "a|``` ?f.csv:4: this looks like the fence"},
     {{.name = "f"}, BYTES("a\tb"), "a\\x09b ?f:1: this pattern has a tab"},
     {{.name = "f"}, BYTES("Pattern,x"), "Pattern,x ?f:1: \"Pattern,x\" looks like a header"},
     {{.name = "f"},
