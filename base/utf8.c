@@ -33,3 +33,24 @@ size_t utf8_count(struct slice text) {
         count += !utf8_is_continuation((uint8_t)text.data[i]);
     return count;
 }
+
+/* The size of the space that `text` starts with, or 0. */
+static size_t space_at(const char *text, size_t length) {
+    uint32_t c = 0;
+    int size = length ? utf8_decode((const uint8_t *)text, length, &c) : 0;
+    bool space = c == ' ' || c == '\t' || c == 0xA0 || (c >= 0x2000 && c <= 0x200B) || c == 0x200E || c == 0x200F ||
+                 c == 0x202F || c == 0x3000 || c == 0xFEFF;
+    return space ? size : 0;
+}
+
+struct slice utf8_trim(struct slice text) {
+    for (size_t size; (size = space_at(text.data, text.length));)
+        text = slice_from(text, size);
+    for (size_t size = 1; size <= MIN(text.length, 3); size++) {
+        if (space_at(text.data + (text.length - size), size) == size) {
+            text.length -= size;
+            size = 0;
+        }
+    }
+    return text;
+}

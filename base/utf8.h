@@ -55,6 +55,8 @@ size_t utf8_valid_prefix(const void *text, size_t length);
 /* How many bytes at the end begin a character that more bytes could complete: 0 to 3. */
 size_t utf8_unfinished(const void *text, size_t length);
 
+/* Without the spaces and tabs around it, nor the wide and invisible spaces that come with pasted text. */
+struct slice utf8_trim(struct slice text);
 /* Bytes that are not continuations. */
 size_t utf8_count(struct slice text);
 

@@ -57,10 +57,7 @@ static bool read_reply(struct link *link, struct splitter *s, const struct item_
         if (!link->unread.length && !link_receive(link, problem))
             return false;
         if (!link->unread.length)
-            return FAIL(problem, INTERNAL,
-                        "%s closed the connection before it had replied; see its log, or if that port "
-                        "has TLS, put tls: before the address",
-                        address_text(&link->address).text);
+            return link_lost(link, "it closed before the reply was whole", problem);
         if (!split_byte(s, link->unread.data[0], sink != NULL) || !sink)
             continue;
         json_t *item = parse(buf_slice(&s->item), problem);

@@ -155,11 +155,15 @@ bool link_open(struct link *link, const struct options *options, struct problem 
            (server ? connect_named(link, server, options, problem) : connect_default(link, problem));
 }
 
+bool link_lost(const struct link *link, const char *how, struct problem *problem) {
+    return FAIL(problem, INTERNAL, "lost the connection to %s: %s; %s", address_text(&link->address).text, how,
+                link->answered ? "see whether the daemon has stopped"
+                : link->tls    ? "if the server wants a client certificate, give --cert and --key"
+                               : "if that port has TLS, put tls: before the address");
+}
+
 static bool lost(const struct link *link, struct problem *problem) {
-    return FAIL(problem, INTERNAL, "lost the connection to %s: %s; %s", address_text(&link->address).text,
-                link->tls ? tls_reason() : strerror(errno),
-                link->tls ? "if the server wants a client certificate, give --cert and --key"
-                          : "if that port has TLS, put tls: before the address");
+    return link_lost(link, link->tls ? tls_reason() : strerror(errno), problem);
 }
 
 bool link_send(struct link *link, struct slice bytes, struct problem *problem) {
@@ -173,6 +177,7 @@ bool link_receive(struct link *link, struct problem *problem) {
     ssize_t got = link->tls ? SSL_read(link->tls, link->input, sizeof link->input)
                             : read(link->fd, link->input, sizeof link->input);
     link->unread = (struct slice){link->input, MAX(got, 0)};
+    link->answered |= got > 0 && link->input[0] == '{';
     return got > 0 || (link->tls ? SSL_get_error(link->tls, (int)got) == SSL_ERROR_ZERO_RETURN : got == 0) ||
            lost(link, problem);
 }

@@ -14,7 +14,7 @@ struct link {
     struct address address;
     struct slice token; /* no data if there is none */
     struct buf token_file;
-    bool authenticated;
+    bool authenticated, answered; /* the token was accepted; some reply has come */
     char input[64 * KIB];
     struct slice unread;
 };
@@ -24,6 +24,8 @@ bool link_open(struct link *link, const struct options *options, struct problem 
 bool link_send(struct link *link, struct slice bytes, struct problem *problem);
 /* Refills `unread`, which is left empty at the end of the input. */
 bool link_receive(struct link *link, struct problem *problem);
+/* Always false. */
+bool link_lost(const struct link *link, const char *how, struct problem *problem);
 void link_close(struct link *link);
 
 #endif

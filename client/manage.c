@@ -21,13 +21,23 @@ static struct phrase shown(const json_t *value) {
     return phrase;
 }
 
-static enum exit_status finish(const struct context *c, json_t *reply, reply_printer *print) {
-    if (!reply)
+/* The daemon knows an uploaded file only as "body", and names its options as the config does. */
+static void name_file(const struct context *c, struct problem *problem) {
+    if (slice_starts(slice_of(problem->message), "body:"))
+        problem_set(problem, problem->code, "%s%s%s", input_path(c->arguments[0]), problem->message + strlen("body"),
+                    strstr(problem->message, " set \"") ? " (for matchctl that is an option; see --help)" : "");
+}
+
+static enum exit_status finish(struct context *c, json_t *reply, reply_printer *print) {
+    if (!reply) {
+        name_file(c, &c->problem);
         return EXIT_TROUBLE;
+    }
     for (size_t i = 0; !option(c, OPT_JSON) && i < json_array_size(member(reply, "warnings")); i++) {
         struct problem warning;
-        problem_set(&warning, NO_PROBLEM, "warning: %s",
-                    json_string_value(json_array_get(member(reply, "warnings"), i)));
+        problem_set(&warning, NO_PROBLEM, "%s", json_string_value(json_array_get(member(reply, "warnings"), i)));
+        name_file(c, &warning);
+        problem_locate(&warning, "warning");
         print_problem(&warning);
     }
     (option(c, OPT_JSON) ? print_json : print)(reply);
@@ -113,7 +123,10 @@ enum exit_status command_ping(struct context *c) {
 static void take_pattern(void *context, json_t *item) {
     const struct context *c = context;
     struct buf line = {0};
-    if (option(c, OPT_JSON)) {
+    if (option(c, OPT_JSON)) { /* as `put --format jsonl` reads them */
+        json_object_set(item, "base64", json_object_get(item, "pattern_base64"));
+        json_object_del(item, "pattern_base64");
+        json_object_del(item, "index");
         print_json(item);
         return;
     }
@@ -214,8 +227,6 @@ enum exit_status command_put(struct context *c) {
                           parameters[i].value ? parameters[i].value : option(c, parameters[i].id));
     if (file_read(path, 4 * GIB, &body, BAD_REQUEST, &c->problem) && (!target.failed || FAIL_NO_MEMORY(&c->problem)))
         reply = ask_put(&c->link, buf_slice(&target), buf_slice(&body), &c->problem);
-    if (!reply && slice_starts(slice_of(c->problem.message), "body:"))
-        problem_set(&c->problem, c->problem.code, "%s%s", path, c->problem.message + strlen("body"));
     buf_free(&target);
     buf_free(&body);
     return finish(c, reply, print_edit);
@@ -239,8 +250,8 @@ static bool append_input_lines(struct context *c, json_t *patterns) {
         ok = FAIL(&c->problem, BAD_REQUEST, "standard input is not UTF-8 text; convert it with iconv, or use put");
     for (size_t i = 0; i < input.length; i++)
         input.data[i] = (char)(input.data[i] == '\r' ? '\n' : input.data[i]);
-    for (rest = slice_from(rest, slice_starts(rest, UTF8_BOM) ? 3 : 0); ok && rest.length;) {
-        struct slice line = slice_trim(slice_split(&rest, '\n'));
+    while (ok && rest.length) {
+        struct slice line = utf8_trim(slice_split(&rest, '\n'));
         ok = !line.length || append_pattern(c, patterns, line);
     }
     buf_free(&input);

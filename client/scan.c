@@ -2,16 +2,21 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/base64.h"
+#include "base/clock.h"
+#include "base/file.h"
 #include "client/commands.h"
 #include "client/place.h"
 
-enum { CHUNK_BYTES = 192 * 1024, KEEP_ALIVE_MILLISECONDS = 10000 };
+enum { CHUNK_BYTES = 192 * 1024, KEEP_ALIVE_MILLISECONDS = 1000 };
+/* Output waits for the end of its reply, because the daemon drops a client that stops reading in the middle of one. */
+#define MOST_WAITING_OUTPUT (256 * MIB)
 
 struct scan {
     struct context *c;
@@ -20,6 +25,7 @@ struct scan {
     struct buf line, shown;
     char name[1024]; /* of the file, printable */
     bool colored, found, trouble;
+    uint64_t last_request;
     struct locator locator;
     struct progress progress;
     json_t *counts; /* by index */
@@ -45,21 +51,23 @@ static void take_match(void *context, json_t *match) {
     s->found = true;
     if (option(s->c, OPT_QUIET))
         return;
-    progress_clear(&s->progress);
+    if (s->shown.length > MOST_WAITING_OUTPUT) {
+        s->trouble |= !file_write(STDOUT_FILENO, buf_slice(&s->shown));
+        s->shown.length = 0;
+    }
     if (option(s->c, OPT_JSON)) {
         json_object_update_new(match, json_pack("{sssIsI}", "file", s->name, "line", (json_int_t)place.line + 1,
                                                 "column", (json_int_t)place.column + 1));
-        print_json(match);
+        add_json(&s->shown, match);
+        buf_char(&s->shown, '\n');
         return;
     }
-    s->shown.length = 0;
     add_colored(s, "35", "%s", s->name);
     buf_char(&s->shown, ':');
     add_colored(s, "32", "%" PRIu64 ":%" PRIu64, place.line + 1, place.column + 1);
     buf_text(&s->shown, s->colored ? ": \033[1;31m" : ": ");
     add_pattern(&s->shown, match);
     buf_text(&s->shown, s->colored ? "\033[m\n" : "\n");
-    fwrite(buf_slice(&s->shown).data, 1, s->shown.length, stdout);
 }
 
 static json_int_t integer(const json_t *object, const char *key) {
@@ -108,19 +116,45 @@ static bool print_counts(struct scan *s) {
     return true;
 }
 
-static bool print_replaced(struct scan *s, const json_t *reply) {
+static bool take_replaced(struct scan *s, const json_t *reply) {
     struct slice encoded = tree_string(json_object_get(reply, "base64"));
     char *bytes = buf_room(&s->shown, encoded.length);
     size_t length = bytes && encoded.data ? base64_decode(encoded, bytes) : SIZE_MAX;
     if (length == SIZE_MAX)
         return FAIL(&s->c->problem, INTERNAL, "cannot decode the reply");
-    if (length && isatty(STDOUT_FILENO))
-        progress_clear(&s->progress);
-    fwrite(bytes, 1, length, stdout);
+    s->shown.length += length;
     return true;
 }
 
 /* ---- Streams ---- */
+
+/* Neither a quiet pipe nor a slow reader may let the connection go idle. */
+static bool await(struct scan *s, int fd, short event) {
+    while (poll(&(struct pollfd){.fd = fd, .events = event}, 1, KEEP_ALIVE_MILLISECONDS) == 0 ||
+           seconds_since(s->last_request) * 1000 > KEEP_ALIVE_MILLISECONDS) {
+        json_t *reply = ask(&s->c->link, json_pack("{ss}", "op", "ping"), NULL, &s->c->problem);
+        if (!reply)
+            return false;
+        json_decref(reply);
+        s->last_request = clock_now();
+    }
+    return true;
+}
+
+/* A pipe that is ready takes PIPE_BUF bytes without blocking. */
+static bool print_shown(struct scan *s) {
+    size_t step = lseek(STDOUT_FILENO, 0, SEEK_CUR) < 0 ? PIPE_BUF : SIZE_MAX;
+    if (s->shown.length && isatty(STDOUT_FILENO))
+        progress_clear(&s->progress);
+    for (struct slice rest = buf_slice(&s->shown); rest.length; rest = slice_from(rest, MIN(rest.length, step))) {
+        if (!await(s, STDOUT_FILENO, POLLOUT))
+            return false;
+        if (!file_write(STDOUT_FILENO, (struct slice){rest.data, MIN(rest.length, step)}))
+            return FAIL(&s->c->problem, errno == EPIPE ? NO_PROBLEM : INTERNAL, "cannot write: %s", strerror(errno));
+    }
+    s->shown.length = 0;
+    return !s->shown.failed || FAIL_NO_MEMORY(&s->c->problem);
+}
 
 /* An empty chunk ends the stream. Sets `*enough` once more input would change nothing. */
 static bool send_chunk(struct scan *s, struct slice chunk, bool *enough) {
@@ -133,24 +167,13 @@ static bool send_chunk(struct scan *s, struct slice chunk, bool *enough) {
     if (s->task == MATCHING)
         buf_add(&s->locator.text, chunk.data, chunk.length);
     json_t *reply = ask_line(&s->c->link, &s->line, &sink, &s->c->problem);
-    bool ok = reply && (s->task != REPLACING || print_replaced(s, reply)) &&
+    bool ok = reply && (s->task != REPLACING || take_replaced(s, reply)) &&
               (!s->locator.text.failed || FAIL_NO_MEMORY(&s->c->problem));
     locator_settle(&s->locator, integer(reply, "settled"));
     *enough = json_is_true(json_object_get(reply, "truncated"));
     json_decref(reply);
-    return ok && (fflush(stdout) == 0 ||
-                  FAIL(&s->c->problem, errno == EPIPE ? NO_PROBLEM : INTERNAL, "cannot write: %s", strerror(errno)));
-}
-
-/* A quiet pipe must not let the connection go idle. */
-static bool await_input(struct scan *s, int fd) {
-    while (poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, KEEP_ALIVE_MILLISECONDS) == 0) {
-        json_t *reply = ask(&s->c->link, json_pack("{ss}", "op", "ping"), NULL, &s->c->problem);
-        if (!reply)
-            return false;
-        json_decref(reply);
-    }
-    return true;
+    s->last_request = clock_now();
+    return ok && print_shown(s);
 }
 
 /* As in grep, a file that cannot be read does not stop the others. */
@@ -165,7 +188,7 @@ static void file_trouble(struct scan *s) {
 static bool stream_file(struct scan *s, int fd) {
     bool enough = false;
     for (uint64_t done = 0; !enough;) {
-        if (!await_input(s, fd))
+        if (!await(s, fd, POLLIN))
             return false;
         ssize_t got = read(fd, s->chunk, sizeof s->chunk);
         if (got < 0)

@@ -30,18 +30,41 @@ static const char *marked_encoding(struct slice text) {
 static const char *unmarked_utf16(struct slice text) {
     static const char *const names[] = {"UTF-16BE", "UTF-16LE"};
     const uint8_t *bytes = (const uint8_t *)text.data;
-    size_t line_ends[2] = {0}, controls[2] = {0}, units = MIN(text.length / 2, 64 * KIB);
+    size_t line_ends[2] = {0}, controls[2] = {0}, bare = 0, units = MIN(text.length / 2, 64 * KIB);
     for (size_t i = 0; i < 2 * units; i++) {
         bool ends_line = bytes[i] == '\n' || bytes[i] == '\r';
         line_ends[i % 2] += bytes[i] == 0 && (bytes[i ^ 1] == '\n' || bytes[i ^ 1] == '\r');
         controls[i % 2] += bytes[i] < 0x20 && bytes[i] != '\t' && !ends_line;
+        bare += ends_line && bytes[i ^ 1] != 0;
     }
     if (line_ends[0] != line_ends[1])
-        return text.length % 2 && utf8_is_valid(bytes, text.length) && MAX(controls[0], controls[1]) < units / 2
-                   ? NULL
-                   : names[line_ends[1] > line_ends[0]];
+        return (bare || text.length % 2) && utf8_is_valid(bytes, text.length) ? NULL
+                                                                              : names[line_ends[1] > line_ends[0]];
     bool one_line = text.length % 2 == 0 && units && !memchr(bytes, '\n', text.length);
     return one_line && MAX(controls[0], controls[1]) > units * 3 / 4 ? names[controls[1] > controls[0]] : NULL;
+}
+
+/* Appending to a file with another tool can leave UTF-16 and single bytes side by side. Each of these returns where the
+ * text, once read as the one, shows the other; or SIZE_MAX. */
+static size_t find_utf16_in_bytes(struct slice text) {
+    const char *end = text.data + text.length;
+    for (const char *nul = text.data; (nul = memchr(nul, 0, end - nul)); nul++)
+        if ((nul > text.data && nul[-1] == '\n') || (nul + 1 < end && nul[1] == '\n'))
+            return strlen(text.data);
+    return SIZE_MAX;
+}
+
+static size_t find_bytes_in_utf16(struct slice text, bool ends_in_bytes) {
+    const char *crlf = memmem(text.data, text.length, "\xE0\xA8\x8D", 3); /* U+0A0D, which is no character */
+    return crlf ? (size_t)(crlf - text.data) : ends_in_bytes ? text.length : SIZE_MAX;
+}
+
+/* Printable ASCII and then LF, which in little-endian UTF-16 would be a CJK character and then a Gurmukhi one. */
+static bool ends_in_ascii_line(struct slice text) {
+    for (size_t back = 2; back <= 4; back++)
+        if (back > text.length || text.data[text.length - back] < ' ')
+            return false;
+    return text.data[text.length - 1] == '\n';
 }
 
 /* Returns 0 or an errno; `to` has what came before the fault. */
@@ -97,21 +120,32 @@ static void unify_line_ends(struct buf *text) {
 
 static bool to_utf8(struct buf *text, const char *encoding, const char *way_out, size_t *line,
                     struct problem *problem) {
-    const char *marked = marked_encoding(buf_slice(text));
-    const char *chosen = marked ? marked : encoding ? encoding : unmarked_utf16(buf_slice(text));
-    if (chosen && strcasecmp(chosen, "UTF-8") != 0 && !transcode(text, chosen, way_out, line, problem))
+    const char *marked = marked_encoding(buf_slice(text)), *chosen = marked ? marked : encoding;
+    if (!chosen || strcasecmp(chosen, "UTF-16") == 0) {
+        const char *guess = unmarked_utf16(buf_slice(text));
+        chosen = guess ? guess : chosen;
+    }
+    bool little = chosen && strcmp(chosen, "UTF-16LE") == 0,
+         ends_in_bytes = little && ends_in_ascii_line(buf_slice(text));
+    bool converts = chosen && strcasecmp(chosen, "UTF-8") != 0;
+    if (converts && !transcode(text, chosen, way_out, line, problem))
         return false;
     struct slice all = buf_slice(text);
-    size_t valid = utf8_valid_prefix(all.data, all.length);
-    if (valid < all.length) {
-        *line = line_at(all, valid);
+    size_t fault = utf8_valid_prefix(all.data, all.length);
+    if (fault < all.length) {
+        *line = line_at(all, fault);
         return FAIL(problem, INVALID_SET, "byte 0x%02X is not UTF-8, and the file is not UTF-16; %s",
-                    (uint8_t)all.data[valid], way_out);
+                    (uint8_t)all.data[fault], way_out);
     }
-    const char *nul = chosen && !marked && !encoding ? memchr(all.data, 0, all.length) : NULL;
+    const char *nul = converts && !marked && !encoding ? memchr(all.data, 0, all.length) : NULL;
     if (nul) {
         *line = line_at(all, (size_t)(nul - all.data));
         return FAIL(problem, INVALID_SET, "NUL bytes leave the encoding unclear; %s", way_out);
+    }
+    fault = encoding ? SIZE_MAX : converts ? find_bytes_in_utf16(all, ends_in_bytes) : find_utf16_in_bytes(all);
+    if (fault != SIZE_MAX) {
+        *line = line_at(all, fault);
+        return FAIL(problem, INVALID_SET, "the file seems to mix UTF-16 with another encoding; %s", way_out);
     }
     while (slice_starts(buf_slice(text), UTF8_BOM))
         buf_drop(text, 3);

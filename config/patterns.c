@@ -23,22 +23,11 @@ static bool is_binary(const struct reading *reading) {
 }
 
 struct slice reading_trim(const struct reading *reading, struct slice text) {
-    /* No-break, narrow no-break and ideographic spaces. */
-    static const char *const wide[] = {"\xC2\xA0", "\xE2\x80\xAF", "\xE3\x80\x80"};
-    for (size_t before = SIZE_MAX; text.length < before;) {
-        text = slice_trim(text);
-        before = text.length;
-        if (!text.length || !((text.data[0] | text.data[text.length - 1]) & 0x80) || is_binary(reading))
-            break;
-        for (size_t i = 0; i < COUNT_OF(wide); i++) {
-            size_t size = strlen(wide[i]);
-            if (slice_starts(text, wide[i]))
-                text = slice_from(text, size);
-            if (text.length >= size && slice_is(slice_from(text, text.length - size), wide[i]))
-                text.length -= size;
-        }
-    }
-    return text;
+    return is_binary(reading) ? slice_trim(text) : utf8_trim(text);
+}
+
+struct slice reading_skip_mark(const struct reading *reading, struct slice line) {
+    return slice_starts(line, UTF8_BOM) && !is_binary(reading) ? slice_from(line, 3) : line;
 }
 
 bool reading_is_comment(const struct reading *reading, struct slice line) {
@@ -46,9 +35,12 @@ bool reading_is_comment(const struct reading *reading, struct slice line) {
            (slice_starts(line, reading->file->comment) || slice_starts(slice_trim(line), reading->file->comment));
 }
 
-void reading_warn(const struct reading *reading, const char *format, ...) {
+void reading_warn(struct reading *reading, enum slip slip, const char *format, ...) {
     struct buf *warnings = reading->file->warnings;
     va_list arguments;
+    if (reading->slips >> slip & 1)
+        return;
+    reading->slips |= 1U << slip;
     add_printable(warnings, slice_of(reading->file->name));
     buf_printf(warnings, ":%zu: ", reading->line);
     va_start(arguments, format);
@@ -59,25 +51,19 @@ void reading_warn(const struct reading *reading, const char *format, ...) {
 
 /* ---- One pattern a line ---- */
 
-enum slip { SLIP_COMMENT = 1, SLIP_COLUMNS = 2, SLIP_HEADER = 4 };
-
-/* Warns once a file of each kind of slip. */
-static void look_for_slips(const struct reading *reading, struct slice line, unsigned *seen) {
-    if (!(*seen & SLIP_COMMENT) && !reading->file->comment && (line.data[0] == '#' || line.data[0] == '/') &&
-        (slice_starts(line, "# ") || slice_starts(line, "##") || slice_is(line, "#") || slice_starts(line, "// "))) {
-        *seen |= SLIP_COMMENT;
-        reading_warn(reading, "%s looks like a comment but is a pattern; to skip such lines, set \"comment\": \"%s\"",
+static void look_for_slips(struct reading *reading, struct slice line, bool first) {
+    if (!reading->file->comment && (line.data[0] == '#' || line.data[0] == '/') &&
+        (slice_starts(line, "# ") || slice_starts(line, "##") || slice_is(line, "#") || slice_starts(line, "// ")))
+        reading_warn(reading, SLIP_COMMENT,
+                     "%s looks like a comment but is a pattern; to skip such lines, set \"comment\": \"%s\"",
                      QUOTE(line), line.data[0] == '#' ? "#" : "//");
-    }
-    if (!(*seen & SLIP_COLUMNS) && reading->line <= 100 && memchr(line.data, '\t', line.length)) {
-        *seen |= SLIP_COLUMNS;
-        reading_warn(reading, "this pattern has a tab in it; if the file has columns, set \"format\": \"tsv\"");
-    }
-    if (!(*seen & SLIP_HEADER) && line.length >= 7 && strncasecmp(line.data, "pattern", 7) == 0 &&
+    if (reading->line <= 100 && memchr(line.data, '\t', line.length))
+        reading_warn(reading, SLIP_COLUMNS,
+                     "this pattern has a tab in it; if the file has columns, set \"format\": \"tsv\"");
+    if (first && line.length >= 7 && strncasecmp(line.data, "pattern", 7) == 0 &&
         (line.length == 7 || line.data[7] == ',' || line.data[7] == ';'))
-        reading_warn(reading, "%s looks like a header but is a pattern; if it is one, set \"format\": \"csv\"",
-                     QUOTE(line));
-    *seen |= SLIP_HEADER;
+        reading_warn(reading, SLIP_HEADER,
+                     "%s looks like a header but is a pattern; if it is one, set \"format\": \"csv\"", QUOTE(line));
 }
 
 /* Pairs of digits, which may have spaces or colons between them and 0x or \x before them. Decodes in place. */
@@ -119,17 +105,14 @@ static bool read_item(struct definition *definition, struct slice *text, bool pr
 static bool read_lines(struct reading *reading, struct slice text) {
     const struct pattern_file *file = reading->file;
     struct entry entry = {.label = slice_of(file->label)};
-    unsigned slips = 0;
     for (reading->line = 1; text.length; reading->line++) {
-        struct slice line = slice_split(&text, '\n');
-        if (slice_starts(line, UTF8_BOM) && !is_binary(reading)) /* where files were joined */
-            line = slice_from(line, 3);
+        struct slice line = reading_skip_mark(reading, slice_split(&text, '\n'));
         struct slice trimmed = reading_trim(reading, line);
         if (!trimmed.length || reading_is_comment(reading, line))
             continue;
-        entry.pattern = file->keep_spaces && file->format == FILE_LINES ? line : trimmed;
         if (file->format == FILE_LINES)
-            look_for_slips(reading, trimmed, &slips);
+            look_for_slips(reading, trimmed, !entry.pattern.data);
+        entry.pattern = file->keep_spaces && file->format == FILE_LINES ? line : trimmed;
         if (file->format == FILE_HEX && !decode_hex(&entry.pattern, reading->problem))
             return false;
         if (!(file->format == FILE_JSONL
@@ -192,15 +175,16 @@ static void look_over(struct reading *reading, struct slice text) {
     const char *end = text.data + text.length, *fence = memmem(text.data, text.length, "\n```", 4);
     if (fence) {
         reading->line = line_at(text, (size_t)(fence + 1 - text.data));
-        reading_warn(reading, "this looks like the fence of a Markdown code block, but is read as data");
+        reading_warn(reading, SLIP_FENCE, "this looks like the fence of a Markdown code block, but is read as data");
     }
     /* U+0300 to U+033F start with this byte. */
     for (const char *at = text.data; !is_binary(reading) && (at = memchr(at, 0xCC, end - at)); at++) {
         if (at == text.data || !isalpha((uint8_t)at[-1]))
             continue;
         reading->line = line_at(text, (size_t)(at - text.data));
-        reading_warn(reading, "a letter here has a separate accent (NFD), which will not match the usual composed "
-                              "letter; if that is not meant, save the file as NFC");
+        reading_warn(reading, SLIP_ACCENT,
+                     "a letter here has a separate accent (NFD), which will not match the usual composed "
+                     "letter; if that is not meant, save the file as NFC");
         break;
     }
     reading->line = 1;
@@ -210,7 +194,7 @@ bool patterns_read(struct definition *definition, const struct pattern_file *fil
                    struct problem *problem) {
     static const char way_out[] =
         "save it as UTF-8, or set \"encoding\" to its iconv name (such as \"windows-1252\") or to \"binary\"";
-    struct reading reading = {definition, file, problem, 1};
+    struct reading reading = {definition, file, problem, 1, 0};
     bool columns = file->format == FILE_CSV || file->format == FILE_TSV;
     bool ok = !file->column || columns || FAIL(problem, INVALID_SET, "\"column\" is only for the formats csv and tsv");
     ok = ok && decode_text(contents, file->encoding, way_out, &reading.line, problem);

@@ -32,13 +32,18 @@ struct reading {
     struct definition *definition;
     const struct pattern_file *file;
     struct problem *problem;
-    size_t line; /* being read */
+    size_t line;    /* being read */
+    unsigned slips; /* a bit for each that has been warned of */
 };
 
+enum slip { SLIP_COMMENT, SLIP_COLUMNS, SLIP_HEADER, SLIP_TITLES, SLIP_LINE_BREAK, SLIP_FENCE, SLIP_ACCENT };
+
 bool read_spreadsheet(struct reading *reading, struct slice text);
-/* Without the spaces around it, those that word processors make included. */
+/* A byte-order mark starts a line where two files were joined. */
+struct slice reading_skip_mark(const struct reading *reading, struct slice line);
 struct slice reading_trim(const struct reading *reading, struct slice text);
 bool reading_is_comment(const struct reading *reading, struct slice line);
-void reading_warn(const struct reading *reading, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Warns once a file of each kind of slip. */
+void reading_warn(struct reading *reading, enum slip slip, const char *format, ...) PRINTF_LIKE(3, 4);
 
 #endif

@@ -39,6 +39,10 @@ static int stop_unless_missing(const char *path, int error) {
     return error != ENOENT && error != ENOTDIR;
 }
 
+static bool is_directory(const char *marked) {
+    return marked[strlen(marked) - 1] == '/';
+}
+
 /* glob() sorts by bytes, since the daemon never sets a locale. */
 static bool load_glob(struct config *config, struct pattern_file file, int format, const char *pattern,
                       struct problem *problem) {
@@ -47,14 +51,14 @@ static bool load_glob(struct config *config, struct pattern_file file, int forma
         buf_printf(&full, "%s%c", strchr("*?[\\", *c) ? "\\" : "", *c);
     buf_text(&full, pattern);
     glob_t found = {0};
-    int status = buf_string(&full) ? glob(full.data, 0, stop_unless_missing, &found) : GLOB_NOSPACE;
+    int status = buf_string(&full) ? glob(full.data, GLOB_MARK, stop_unless_missing, &found) : GLOB_NOSPACE;
     bool ok = status == 0 || status == GLOB_NOMATCH ||
               (status == GLOB_NOSPACE ? FAIL_NO_MEMORY(problem)
                                       : FAIL(problem, INVALID_CONFIG, "%s: cannot list the directory", pattern));
     if (status == GLOB_NOMATCH)
         buf_printf(&config->warnings, "set %s: no file matches %s\n", current(config)->name, QUOTE(slice_of(pattern)));
     for (size_t i = 0; ok && i < found.gl_pathc; i++)
-        ok = load_file(config, file, format, found.gl_pathv[i], problem);
+        ok = is_directory(found.gl_pathv[i]) || load_file(config, file, format, found.gl_pathv[i], problem);
     globfree(&found);
     buf_free(&full);
     return ok;

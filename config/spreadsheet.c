@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "config/patterns.h"
+#include "config/sheet.h"
 
 enum {
     TITLE_ROWS = 20,    /* how far down a header may be */
@@ -13,118 +13,12 @@ enum {
 enum column { PATTERN, LABEL, REPLACEMENT, COLUMNS };
 #define ABSENT SIZE_MAX
 
-struct cell {
-    struct slice text; /* within its quotes, if it has any; a quote in it is still doubled */
-    bool quoted;
-};
-
-struct sheet {
-    struct reading *reading;
-    struct slice rest;
-    char separator;
-    size_t next_line;
-    struct cell *cells; /* of the current row */
-    size_t count, capacity;
-    size_t filled, width; /* cells that are not blank; and the count up to the last of them */
-    const char *fault;    /* why the row could not be read */
-    bool no_memory;
-};
-
 struct layout {
     size_t places[COLUMNS];
     size_t width;       /* a row may not be wider */
+    size_t named_width; /* up to the last cell of the header that is not blank */
     size_t header_line; /* 0 if there is no header */
 };
-
-/* ---- Rows ---- */
-
-static size_t count_spaces(const struct sheet *s) {
-    size_t count = 0;
-    while (count < s->rest.length && s->rest.data[count] == ' ')
-        count++;
-    return count;
-}
-
-static bool at_cell_end(const struct sheet *s, size_t at) {
-    return at == s->rest.length || s->rest.data[at] == s->separator || s->rest.data[at] == '\n';
-}
-
-static struct cell read_quoted(struct sheet *s) {
-    size_t end = 1;
-    for (; end < s->rest.length; end++) {
-        s->next_line += s->rest.data[end] == '\n';
-        if (s->rest.data[end] != '"')
-            continue;
-        if (end + 1 == s->rest.length || s->rest.data[end + 1] != '"')
-            break;
-        end++;
-    }
-    struct cell cell = {{s->rest.data + 1, end - 1}, true};
-    if (end == s->rest.length) {
-        s->fault = "a quoted cell has no closing quote";
-        return cell;
-    }
-    s->rest = slice_from(s->rest, end + 1);
-    s->rest = slice_from(s->rest, count_spaces(s));
-    if (!at_cell_end(s, 0))
-        s->fault = "text follows a closing quote; write a quote inside a quoted cell as \"\"";
-    return cell;
-}
-
-static struct cell read_cell(struct sheet *s) {
-    size_t end = count_spaces(s);
-    if (end < s->rest.length && s->rest.data[end] == '"') {
-        s->rest = slice_from(s->rest, end);
-        return read_quoted(s);
-    }
-    while (!at_cell_end(s, end))
-        end++;
-    struct cell cell = {{s->rest.data, end}, false};
-    s->rest = slice_from(s->rest, end);
-    return cell;
-}
-
-static struct slice cell_text(const struct sheet *s, size_t place) {
-    return place < s->count ? reading_trim(s->reading, s->cells[place].text) : slice_of("");
-}
-
-static void read_cells(struct sheet *s) {
-    for (bool more = true; more && !s->fault;) {
-        if (!ARRAY_RESERVE(s->cells, s->capacity, s->count + 1) || !s->cells) {
-            s->no_memory = true;
-            s->fault = "out of memory";
-            return;
-        }
-        s->cells[s->count++] = read_cell(s);
-        if (cell_text(s, s->count - 1).length) {
-            s->filled++;
-            s->width = s->count;
-        }
-        more = s->rest.length && s->rest.data[0] != '\n';
-        s->rest = slice_from(s->rest, s->rest.length > 0);
-    }
-}
-
-/* Reads the next row that is neither blank nor a comment. False at the end, or on a fault. */
-static bool next_row(struct sheet *s) {
-    for (s->filled = 0; s->rest.length && !s->filled && !s->fault; s->next_line++) {
-        struct slice after = s->rest, line = slice_split(&after, '\n');
-        s->reading->line = s->next_line;
-        s->count = s->width = 0;
-        if (reading_is_comment(s->reading, line))
-            s->rest = after;
-        else
-            read_cells(s);
-    }
-    return s->filled && !s->fault;
-}
-
-static void restart(struct sheet *s, struct slice text, size_t line, char separator) {
-    s->rest = text;
-    s->next_line = line;
-    s->separator = separator;
-    s->fault = NULL;
-}
 
 /* ---- The header ---- */
 
@@ -136,10 +30,10 @@ static const char *column_name(const struct sheet *s, enum column column) {
 /* Takes the current row as a header, and returns how many of its cells name a column. */
 static size_t name_columns(const struct sheet *s, struct layout *layout) {
     size_t named = 0;
-    *layout = (struct layout){{ABSENT, ABSENT, ABSENT}, s->count, s->reading->line};
+    *layout = (struct layout){{ABSENT, ABSENT, ABSENT}, s->count, s->width, s->reading->line};
     for (size_t place = 0; place < s->count; place++) {
         for (enum column column = PATTERN; column < COLUMNS; column++) {
-            if (!slice_is_caseless(cell_text(s, place), column_name(s, column)))
+            if (!slice_is_caseless(sheet_text(s, place), column_name(s, column)))
                 continue;
             named++;
             layout->places[column] = place;
@@ -159,7 +53,7 @@ struct header {
 /* The first row that names the pattern's column. One with other known names beats one without. */
 static struct header find_header(struct sheet *s) {
     struct header best = {0}, row = {.separator = s->separator};
-    for (; row.titles < TITLE_ROWS && best.named < 2 && next_row(s); row.titles++) {
+    for (; row.titles < TITLE_ROWS && best.named < 2 && sheet_next(s); row.titles++) {
         row.named = name_columns(s, &row.layout);
         if (row.layout.places[PATTERN] != ABSENT && row.named > best.named && (row.named > 1 || !best.named))
             best = row;
@@ -178,11 +72,20 @@ static bool check_header(const struct sheet *s, const struct header *header) {
         return FAIL(problem, INVALID_SET,
                     "this row could be a header under titles, or one more pattern; if it is a header, set \"column\": "
                     "\"pattern\", and if not, \"header\": false");
-    if (header->named == 1 && header->titles)
-        reading_warn(s->reading,
-                     "took this row for the header, and skipped %zu above it; if they are patterns, set "
-                     "\"header\": false",
+    if (header->titles && (header->named == 1 || header->full_title))
+        reading_warn(s->reading, SLIP_TITLES,
+                     "took this row for the header, and skipped %zu above it; if they are patterns, move the "
+                     "header to the top, or set \"header\": false",
                      header->titles);
+    for (size_t place = 0; place < s->count; place++) {
+        struct nearest nearest = {.wrong = sheet_text(s, place)};
+        for (enum column column = LABEL; column < COLUMNS; column++)
+            if (places[column] == ABSENT && place != places[PATTERN])
+                nearest_offer(&nearest, column_name(s, column));
+        if (nearest.best)
+            reading_warn(s->reading, SLIP_HEADER, "the column %s is ignored%s", QUOTE(nearest.wrong),
+                         nearest_hint(&nearest, "").text);
+    }
     return true;
 }
 
@@ -195,7 +98,7 @@ struct evidence {
 
 static struct evidence weigh(struct sheet *s) {
     struct evidence e = {.even = true};
-    for (size_t first = 0; e.rows < SAMPLE_ROWS && next_row(s); e.rows++) {
+    for (size_t first = 0; e.rows < SAMPLE_ROWS && sheet_next(s); e.rows++) {
         first = e.rows ? first : s->count;
         e.split += s->count > 1;
         e.even &= s->count == first;
@@ -208,7 +111,7 @@ static bool choose_separator(struct sheet *s, struct slice text, size_t line, co
     size_t present = 0, even = 0;
     char any = candidates[0];
     for (const char *c = candidates; *c; c++) {
-        restart(s, text, line, *c);
+        sheet_restart(s, text, line, *c);
         struct evidence e = weigh(s);
         if (e.split) {
             present++;
@@ -249,7 +152,7 @@ static bool take_declaration(struct slice *text, char *separator) {
 static struct header best_header(struct sheet *s, struct slice text, size_t line, const char *candidates) {
     struct header best = {0};
     for (const char *c = candidates; *c && !s->reading->file->no_header; c++) {
-        restart(s, text, line, *c);
+        sheet_restart(s, text, line, *c);
         struct header found = find_header(s);
         if (found.named > best.named ||
             (found.named && found.named == best.named && found.layout.width > best.layout.width))
@@ -269,9 +172,9 @@ static bool find_layout(struct sheet *s, struct slice text, struct layout *layou
     struct header header = best_header(s, text, line, candidates);
     if (header.named) {
         *layout = header.layout;
-        restart(s, text, line, header.separator);
+        sheet_restart(s, text, line, header.separator);
         for (size_t row = 0; row <= header.titles; row++)
-            next_row(s);
+            sheet_next(s);
         /* With one column, a spreadsheet has no reason to quote what another locale would separate by. */
         if (layout->width == 1 && !declared[0])
             s->separator = ONE_COLUMN;
@@ -284,28 +187,48 @@ static bool find_layout(struct sheet *s, struct slice text, struct layout *layou
     char separator = candidates[0];
     if (!declared[0] && file->format == FILE_CSV && !choose_separator(s, text, line, candidates, &separator))
         return false;
-    restart(s, text, line, separator);
-    if (!file->no_header && next_row(s) && s->filled > 1 && name_columns(s, layout))
+    sheet_restart(s, text, line, separator);
+    if (!file->no_header && sheet_next(s) && s->filled > 1 && name_columns(s, layout))
         return FAIL(s->reading->problem, INVALID_SET,
                     "this row looks like a header but has no \"pattern\"; name the patterns' column with \"column\", "
                     "or set \"header\": false");
-    restart(s, text, line, separator);
-    *layout = (struct layout){{0, 1, 2}, COLUMNS, 0};
+    sheet_restart(s, text, line, separator);
+    *layout = (struct layout){{0, 1, 2}, COLUMNS, COLUMNS, 0};
     return true;
 }
 
-/* The cell with its doubled quotes undone in place; no data if it is blank. */
-static struct slice take_cell(struct sheet *s, size_t place, bool keep_spaces) {
-    if (!cell_text(s, place).length && !(keep_spaces && place < s->count && s->cells[place].text.length))
-        return (struct slice){0};
-    struct slice text = keep_spaces ? s->cells[place].text : cell_text(s, place);
-    if (!s->cells[place].quoted)
-        return text;
-    char *plain = (char *)text.data;
-    size_t length = 0;
-    for (size_t i = 0; i < text.length; i += plain[length++] == '"' ? 2 : 1)
-        plain[length] = text.data[i];
-    return (struct slice){plain, length};
+static bool is_usual_heading(struct slice text) {
+    static const char *const headings[] = {"patterns", "word",   "words", "keyword", "keywords", "term",
+                                           "terms",    "phrase", "name",  "text",    "value"};
+    for (size_t i = 0; i < COUNT_OF(headings); i++)
+        if (slice_is_caseless(text, headings[i]))
+            return true;
+    return false;
+}
+
+/* `first_count` is the number of cells in the first row of data, or 0 if this is it. */
+static void look_for_slips(const struct sheet *s, const struct layout *layout, size_t first_count) {
+    struct slice pattern = sheet_text(s, layout->places[PATTERN]);
+    struct layout names;
+    bool guessed = !layout->header_line && !s->reading->file->no_header;
+    if (!s->reading->file->no_header &&
+        ((guessed && !first_count && is_usual_heading(pattern)) || name_columns(s, &names) > 1))
+        reading_warn(s->reading, SLIP_HEADER,
+                     "this row looks like a header but is read as the pattern %s; if it is one, %s", QUOTE(pattern),
+                     first_count ? "remove it" : "name it with \"column\"");
+    if (guessed && first_count && (first_count == 1) != (s->count == 1))
+        reading_warn(s->reading, SLIP_COLUMNS,
+                     "only some rows have several cells, and their second is taken for a label; if each line "
+                     "is one pattern, set \"format\": \"lines\"");
+    if (s->separator == ONE_COLUMN && pattern.length && strchr(",;", pattern.data[pattern.length - 1]))
+        reading_warn(s->reading, SLIP_COLUMNS, "the header has one column, so the end of %s is part of the pattern",
+                     QUOTE(pattern));
+    if (layout->header_line && s->width > layout->named_width)
+        reading_warn(s->reading, SLIP_COLUMNS,
+                     "a cell here has no heading, and is ignored; quote a cell that holds the separator");
+    if (memchr(pattern.data, '\n', pattern.length))
+        reading_warn(s->reading, SLIP_LINE_BREAK,
+                     "this pattern goes on over a line break; if that is not meant, look for a stray quote");
 }
 
 static bool add_row(struct sheet *s, const struct layout *layout) {
@@ -315,9 +238,9 @@ static bool add_row(struct sheet *s, const struct layout *layout) {
         return FAIL(problem, INVALID_SET, "%zu cells, where %s %zu; quote a cell that holds the separator%s", s->width,
                     layout->header_line ? "the header has" : "a file without a header may have", layout->width,
                     layout->header_line ? "" : ", or name the patterns' header with \"column\"");
-    struct entry entry = {take_cell(s, layout->places[PATTERN], file->keep_spaces),
-                          take_cell(s, layout->places[LABEL], false),
-                          take_cell(s, layout->places[REPLACEMENT], file->keep_spaces)};
+    struct entry entry = {sheet_take(s, layout->places[PATTERN], file->keep_spaces),
+                          sheet_take(s, layout->places[LABEL], false),
+                          sheet_take(s, layout->places[REPLACEMENT], file->keep_spaces)};
     if (!entry.pattern.data)
         return FAIL(problem, INVALID_SET,
                     "the row has no pattern, but is not empty; fill the cell in or remove the row");
@@ -330,8 +253,10 @@ bool read_spreadsheet(struct reading *reading, struct slice text) {
     struct sheet s = {.reading = reading};
     struct layout layout;
     bool ok = find_layout(&s, text, &layout);
-    while (ok && next_row(&s))
+    for (size_t first_count = 0; ok && sheet_next(&s); first_count = first_count ? first_count : s.count) {
+        look_for_slips(&s, &layout, first_count);
         ok = add_row(&s, &layout);
+    }
     free(s.cells);
     if (s.no_memory)
         return FAIL_NO_MEMORY(reading->problem);

@@ -46,8 +46,10 @@ static bool read_file(struct definition *given, struct task *task) {
                                 .keep_spaces = !request_number(request, FIELD_TRIM, 1),
                                 .no_header = !request_number(request, FIELD_HEADER, 1),
                                 .warnings = &warnings};
-    bool ok = patterns_read(given, &file, &task->file, &task->problem) &&
-              (!warnings.failed || FAIL_NO_MEMORY(&task->problem));
+    bool ok = patterns_read(given, &file, &task->file, &task->problem);
+    if (!acm_list_size(given->list))
+        buf_text(&warnings, "the file has no patterns, so the set matches nothing\n");
+    ok = ok && (!warnings.failed || FAIL_NO_MEMORY(&task->problem));
     write_warnings(&task->reply, buf_slice(&warnings));
     buf_free(&warnings);
     buf_free(&task->file);

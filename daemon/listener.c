@@ -117,7 +117,9 @@ bool listeners_bind(struct listeners *listeners, struct problem *problem) {
         if (fd >= 0)
             close(fd);
         return FAIL(problem, INTERNAL, "cannot listen on %s: %s%s", address_text(&l->address).text, strerror(error),
-                    error == EADDRINUSE ? "; stop what is using it, or choose another address with --listen" : "");
+                    error != EADDRINUSE           ? ""
+                    : listeners->all[0].inherited ? "; if matchd.socket has this port, change its ListenStream= instead"
+                                                  : "; stop what is using it, or choose another address with --listen");
     }
     return true;
 }

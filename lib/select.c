@@ -66,16 +66,16 @@ static bool judge_end(const acm_scan *scan, struct pending *event) {
     return true;
 }
 
-static bool passes(const acm_scan *scan, uint32_t ref, uint64_t start) {
-    if (!scan_keeps_label(scan, ref))
-        return false;
-    if (!scan->options.words)
-        return true;
+static bool may_start_word(const acm_scan *scan, uint64_t start) {
     start = fold_original(&scan->fold, start);
     if (start >= scan->at.whole_end && !scan->at.final)
         return true; /* it starts in an unfinished character, so it waits and is judged again */
     unsigned outside = window_kind_before(&scan->window, scan->unicode, start);
     return !(outside & CHAR_WORD) || is_edge(outside, window_kind_after(&scan->window, scan->unicode, start));
+}
+
+static bool passes(const acm_scan *scan, uint32_t ref, uint64_t start) {
+    return scan_keeps_label(scan, ref) && (!scan->options.words || may_start_word(scan, start));
 }
 
 /* ---- Modes ---- */
@@ -119,7 +119,10 @@ static uint64_t obstacle(const acm_scan *scan, uint32_t ref, uint64_t start, siz
 /* Moves the event on to its next match that nothing seen so far rules out, and returns that match's start. */
 ALWAYS_INLINE uint64_t next_viable(const acm_scan *scan, struct pending *event, size_t *place, size_t *effort) {
     const struct link *links = scan->set->trie.links;
-    for (; event->ref; ++*effort) {
+    const struct options *o = &scan->options;
+    const uint32_t *unbeaten =
+        o->mode == ACM_MODE_FIRST && !o->words && !o->labels && !scan->set->covers ? scan->set->unbeaten : NULL;
+    for (; (event->ref = unbeaten ? unbeaten[event->ref] : event->ref); ++*effort) {
         uint64_t start = event->end - links[event->ref].length;
         if (start >= event->cover)
             break;
@@ -170,13 +173,15 @@ static enum verdict judge(acm_scan *scan, struct pending *event, uint64_t fronti
 
 /* ---- What is settled ---- */
 
-/* An unfinished key that began inside a match already given out can never be used, so the engine forgets it. An allow
- * phrase that began there still counts. */
+/* An unfinished key that began inside a match already given out, or inside a word, can never be used, so the engine
+ * forgets it. An allow phrase that began there would still count. */
 static uint64_t useful_frontier(acm_scan *scan) {
-    uint32_t *state = &scan->at.engine.state;
-    while (!scan->set->covers && scan_frontier(scan) < scan->selection.resume)
-        *state = trie_fail(&scan->set->trie, *state);
-    return scan_frontier(scan);
+    for (uint32_t *state = &scan->at.engine.state;; *state = trie_fail(&scan->set->trie, *state)) {
+        uint64_t frontier = scan_frontier(scan);
+        if (scan->set->covers || frontier == scan->at.searched ||
+            (frontier >= scan->selection.resume && (!scan->options.words || may_start_word(scan, frontier))))
+            return frontier;
+    }
 }
 
 /* Where the earliest match in the queue may start. The picks may yet change, so they rule nothing out here. */

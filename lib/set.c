@@ -33,8 +33,19 @@ static bool add_keys(struct pool *keys, const struct pool *source, acm_case casi
     return true;
 }
 
-/* Every `covers` and `jumps` entry follows from those of the next link, so a chain is filled from its far end. */
-static void index_chain(acm_set *set, uint32_t ref, uint32_t *depths, uint32_t *path) {
+static bool has_earlier_prefix(const struct trie *trie, struct slice key, uint32_t ref) {
+    uint32_t state = 0;
+    for (size_t length = 1; length <= key.length; length++) {
+        state = trie_child(trie, state, trie->classes[(uint8_t)key.data[length - 1]]);
+        uint32_t out = trie_out(trie, state);
+        if (trie->links[out].length == length && out < ref)
+            return true;
+    }
+    return false;
+}
+
+/* Every entry of the arrays by ref follows from those of the next link, so a chain is filled from its far end. */
+static void index_chain(acm_set *set, const struct pool *keys, uint32_t ref, uint32_t *depths, uint32_t *path) {
     const struct link *links = set->trie.links;
     size_t count = 0;
     for (; ref && !depths[ref]; ref = links[ref].next)
@@ -48,6 +59,8 @@ static void index_chain(acm_set *set, uint32_t ref, uint32_t *depths, uint32_t *
         if (set->jumps) { /* skew-binary jump pointers (Myers, 1983) */
             uint32_t once = set->jumps[next], twice = set->jumps[once];
             set->jumps[ref] = depths[next] - depths[once] == depths[once] - depths[twice] ? twice : next;
+            set->unbeaten[ref] =
+                has_earlier_prefix(&set->trie, pool_get(keys, ref - 1), ref) ? set->unbeaten[next] : ref;
         }
     }
 }
@@ -62,9 +75,10 @@ static bool has_long_chain(const struct trie *trie) {
     return false;
 }
 
-static bool index_chains(acm_set *set) {
+static bool index_chains(acm_set *set, const struct pool *keys) {
     size_t refs = set->trie.key_count + 1;
-    if (has_long_chain(&set->trie) && !(set->jumps = calloc(refs, sizeof *set->jumps)))
+    if (has_long_chain(&set->trie) &&
+        !((set->jumps = calloc(refs, sizeof *set->jumps)) && (set->unbeaten = calloc(refs, sizeof *set->unbeaten))))
         return false;
     if (set->list->allowed.count && !(set->covers = calloc(refs, sizeof *set->covers)))
         return false;
@@ -74,7 +88,7 @@ static bool index_chains(acm_set *set) {
     if (!scratch)
         return false;
     for (uint32_t ref = 1; ref < refs; ref++)
-        index_chain(set, ref, scratch, scratch + refs);
+        index_chain(set, keys, ref, scratch, scratch + refs);
     free(scratch);
     return true;
 }
@@ -95,7 +109,7 @@ static bool build(acm_set *set, const struct pool *keys, struct tuning tuning) {
     size_t table_bytes = table_size(&set->trie) <= tuning.table_bytes ? table_size(&set->trie) : 0;
     return (!table_bytes || table_start(&set->table, &set->trie)) && trie_link(&set->trie, &set->table) &&
            filter_plan(&plan, keys, tuning.cpu, table_bytes, tuning.filter) &&
-           filter_build(&set->filter, &plan, keys, fold_ascii) && index_chains(set);
+           filter_build(&set->filter, &plan, keys, fold_ascii) && index_chains(set, keys);
 }
 
 acm_status set_compile(acm_list *list, struct tuning tuning, acm_set **result) {
@@ -140,6 +154,7 @@ void acm_set_free(acm_set *set) {
     filter_free(&set->filter);
     free(set->table.cells);
     free(set->jumps);
+    free(set->unbeaten);
     free(set->covers);
     free(set);
 }
@@ -149,7 +164,7 @@ const acm_list *acm_set_list(const acm_set *set) {
 }
 
 size_t acm_set_memory(const acm_set *set) {
-    size_t by_ref = ((set->jumps != NULL) + (set->covers != NULL)) * (set->trie.key_count + 1) * sizeof(uint32_t);
+    size_t by_ref = (2 * (set->jumps != NULL) + (set->covers != NULL)) * (set->trie.key_count + 1) * sizeof(uint32_t);
     return sizeof *set + list_memory(set->list) + trie_memory(&set->trie) + set->filter.memory + by_ref +
            (set->table.cells ? table_size(&set->trie) : 0);
 }

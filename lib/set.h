@@ -17,6 +17,9 @@ struct acm_set {
     uint32_t *jumps;
     /* By ref. The length of the longest allow phrase from there on in its chain; NULL if the set has none. */
     uint32_t *covers;
+    /* By ref. The first link from there on that mode first could pick with no other option: one that has no prefix with
+     * a lower index. NULL if all chains are short. */
+    uint32_t *unbeaten;
     char engine[32];
 };
 

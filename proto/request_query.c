@@ -24,16 +24,15 @@ static bool decode_part(struct slice *part, bool plus, const char *what, struct 
            FAIL(problem, BAD_REQUEST, "%s in the query has invalid UTF-8; send such input as \"base64\"", what);
 }
 
-/* Commas separate the items. One more byte is written, over the `&` or whatever followed. */
+/* Commas separate the items, with or without spaces. One more byte is written, over the `&` or whatever followed. */
 static void split_list(struct value *value) {
-    char *text = (char *)value->text.data;
-    if (!value->text.length)
-        return;
-    text[value->text.length++] = ',';
-    for (size_t i = 0; i < value->text.length; i++) {
-        value->number += text[i] == ',';
-        text[i] = (char)(text[i] == ',' ? LIST_END : text[i]);
+    char *start = (char *)value->text.data, *to = start;
+    for (struct slice rest = value->text; value->text.length && rest.data; value->number++) {
+        struct slice item = slice_trim(slice_split(&rest, ','));
+        to = (char *)memmove(to, item.data, item.length) + item.length;
+        *to++ = LIST_END;
     }
+    value->text.length = (size_t)(to - start);
 }
 
 static bool read_parameter(struct request *request, struct slice rest, struct problem *problem) {

@@ -78,6 +78,12 @@ def test_a_pipe_is_answered_as_it_goes(daemon):
         assert process.returncode == 0
 
 
+def test_a_slow_reader_and_a_quiet_writer_lose_nothing(start):
+    daemon = start(limits={"stall_seconds": 0.3, "idle_seconds": 1.6})
+    command = f"(yes the | head -40000; sleep 4.5; echo he) | {MATCHCTL} -s {daemon.addresses[0]} match demo"
+    assert run("bash", "-c", f"{command} | (sleep 2.2; wc -l)").stdout == "40001\n"
+
+
 def test_count_and_replace(ctl, home):
     (home / "a").write_text("she he " * 100_000)
     assert ctl("count", "demo", "a", "a") == " COUNT  PATTERN  LABEL\n400000  he       -\n200000  she      -\n"
@@ -94,6 +100,8 @@ def test_managing_sets(ctl, home):
     assert ctl("remove", "b", "one").startswith("b: 1 removed")
     assert ctl("patterns", "b") == "Acme\tfirm\n-v\tx\n\\x1B[2J\tx\ntwo\n"
     assert ctl("match", "b", "--labels", "x", input="ACME \x1b[2j") == "(standard input):1:6: \\x1B[2J\n"
+    listed = ctl("patterns", "b", "--json")
+    assert ctl("put", "b", "--format", "jsonl", "--case", "unicode", "-w", input=listed).startswith("b: 4 patterns")
     assert ctl("sets").splitlines()[1].split()[:6] == ["b", "4", "unicode", "yes", "all", "api"]
     assert [s["name"] for s in json.loads(ctl("sets", "--json"))["sets"]] == ["b", "demo"]
     assert "is at version" in ctl("delete", "b", "--if-version", "0", status=2)

@@ -59,6 +59,8 @@ def test_a_token_stream_releases_all_but_possible_secrets(start):
         replies = [client.ask(op="replace", stream="r", text=token, **{"with": "[key]"}) for token in tokens]
         assert [r["text"] for r in replies] == ["The key", " is ", "", "[key]", " or ", "sky."]
         assert [r["settled"] for r in replies] == [7, 11, 11, 19, 23, 27]
+        assert client.ask(op="replace", stream="w", words=True, text="a task-1 sk-1")["text"] == "a task-1 "
+        assert client.ask(op="replace", stream="x", words=True, text="a task-1")["text"] == "a task-1"
         assert error(client.ask(stream="r", text="", mask="*"))[0] == "bad_request"
         assert error(client.ask(stream="r", text="", **{"with": "x"}))[0] == "bad_request"
 

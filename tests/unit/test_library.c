@@ -221,6 +221,11 @@ START_TEST(nested_patterns_stay_linear) {
     ck_assert_uint_lt(scan_all(scan, (struct slice){a, LENGTH}, &found), 200);
     ck_assert_uint_eq(found.count, LENGTH / 500);
     ck_assert_uint_eq(found.items[found.count - 1].start, LENGTH - 500);
+    acm_scan_rewind(scan);
+    acm_scan_option(scan, ACM_OPTION_MODE, ACM_MODE_FIRST);
+    found.count = 0;
+    ck_assert_uint_lt(scan_all(scan, (struct slice){a, LENGTH}, &found), LENGTH / 256 + 200);
+    ck_assert_uint_eq(found.count, LENGTH);
     acm_scan_free(scan);
     acm_set_free(small), acm_set_free(large);
     free(found.items), free(a);

@@ -188,7 +188,7 @@ START_TEST(only_the_input_may_be_large) {
 END_TEST
 
 START_TEST(queries) {
-    char good[] = "text=a+b%2B%C3%a9&&base64=+/8%3D&words&final=0&limit=12&mode=first&labels=x,y";
+    char good[] = "text=a+b%2B%C3%a9&&base64=+/8%3D&words&final=0&limit=12&mode=first&labels=x,+y";
     struct request request = {0};
     struct problem problem;
     ck_assert(request_read_query(&request, good, strlen(good), &problem));
