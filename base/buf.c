@@ -97,17 +97,14 @@ void buf_drop(struct buf *b, size_t length) {
         memmove(b->data, b->data + length, b->length);
 }
 
-void buf_shrink(struct buf *b) {
-    if (b->length == 0) {
-        bool failed = b->failed;
+void buf_shrink(struct buf *b, size_t spare) {
+    size_t capacity = b->length + spare + 1;
+    char *smaller = capacity < b->capacity && capacity > 1 ? realloc(b->data, capacity) : NULL;
+    if (capacity == 1 && !b->failed)
         buf_free(b);
-        b->failed = failed;
-        return;
-    }
-    char *smaller = realloc(b->data, b->length + 1);
     if (smaller) {
         b->data = smaller;
-        b->capacity = b->length + 1;
+        b->capacity = capacity;
     }
 }
 

@@ -82,8 +82,8 @@ void buf_vprintf(struct buf *b, const char *format, va_list arguments) PRINTF_LI
 char *buf_string(struct buf *b);
 /* Removes the first `length` bytes. */
 void buf_drop(struct buf *b, size_t length);
-/* Gives back unused capacity. */
-void buf_shrink(struct buf *b);
+/* Gives back unused capacity beyond `spare` bytes. */
+void buf_shrink(struct buf *b, size_t spare);
 void buf_free(struct buf *b);
 
 /* Makes the array at `*pointer` hold at least `need` items. On failure it is unchanged. */

@@ -50,7 +50,7 @@ static size_t find_utf16_in_bytes(struct slice text) {
     const char *end = text.data + text.length;
     for (const char *nul = text.data; (nul = memchr(nul, 0, end - nul)); nul++)
         if ((nul > text.data && nul[-1] == '\n') || (nul + 1 < end && nul[1] == '\n'))
-            return strlen(text.data);
+            return strlen(text.data); /* the first NUL */
     return SIZE_MAX;
 }
 

@@ -1,8 +1,11 @@
 #include "daemon/channel.h"
 
 #include <errno.h>
+#include <linux/sockios.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <poll.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -62,6 +65,19 @@ ssize_t channel_write(struct channel *channel, struct slice bytes) {
         return total ? (ssize_t)total : CHANNEL_BLOCKED;
     }
     return (ssize_t)total;
+}
+
+bool channel_is_mid_record(const struct channel *channel) {
+    return channel->tls && (!SSL_is_init_finished(channel->tls) || strcmp(SSL_rstate_string(channel->tls), "RB") == 0);
+}
+
+bool channel_is_delivering(const struct channel *channel) {
+    int queued = 0;
+    return ioctl(channel->fd, SIOCOUTQ, &queued) == 0 && queued > 0;
+}
+
+bool channel_is_gone(const struct channel *channel) {
+    return poll(&(struct pollfd){.fd = channel->fd}, 1, 0) > 0;
 }
 
 bool channel_finish(struct channel *channel) {

@@ -25,6 +25,12 @@ ssize_t channel_read(struct channel *channel, char *to, size_t room);
 ssize_t channel_write(struct channel *channel, struct slice bytes);
 /* The last read met the end of TLS behind its data. The socket will not signal that again. */
 bool channel_saw_end(const struct channel *channel);
+/* TLS has only part of its handshake, or of a record. */
+bool channel_is_mid_record(const struct channel *channel);
+/* The kernel still has bytes for the peer. */
+bool channel_is_delivering(const struct channel *channel);
+/* The peer has reset or wholly closed the connection; a half-close is neither. */
+bool channel_is_gone(const struct channel *channel);
 /* Tells the peer that nothing more will be sent. False if that must wait for the socket to be writable. */
 bool channel_finish(struct channel *channel);
 /* With `reset`, the peer sees an error and not an end. */

@@ -5,9 +5,8 @@
 #include <unistd.h>
 
 #define READ_BYTES (448 * KIB)
-#define OUT_HIGH (128 * KIB)    /* of unsent output, at which the session waits */
-#define SPARE_LIMIT (512 * KIB) /* a larger buffer is freed and not lent again */
-#define SMALL_REMAINDER (16 * KIB)
+#define OUT_HIGH (128 * KIB)     /* of unsent output, at which the session waits */
+#define SPARE_LIMIT (512 * KIB)  /* a larger buffer is freed and not lent again */
 #define SHORT_REPLY (4 * KIB)    /* always has room, so that running out of memory can be reported */
 #define PROGRESS_BYTES (4 * KIB) /* less of an unfinished request does not put off the stall timeout */
 #define TURN_SECONDS 100e-6
@@ -27,6 +26,10 @@ static struct desk *desk_of(const struct connection *c) {
 
 static bool waited(const struct connection *c, uint64_t since, double seconds) {
     return desk_of(c)->now > since + nanoseconds(seconds);
+}
+
+static size_t memory_of(const struct connection *c) {
+    return session_memory(&c->session) + c->backlog.capacity;
 }
 
 static void account(struct connection *c, size_t held) {
@@ -89,14 +92,15 @@ static char *input_room(struct connection *c) {
     return buf_room(&s->in, s->in.capacity > READ_BYTES ? READ_BYTES / 2 : READ_BYTES);
 }
 
-static void put_buffers_away(struct connection *c) {
+/* Input that is flowing keeps its large buffer for the next read. The tick takes it away if the flow stops. */
+static void put_buffers_away(struct connection *c, bool flowing) {
     struct session *s = &c->session;
     struct slice rest = session_input(s);
     if (!s->out.length && s->out.data)
         give_back(&s->out, &c->worker->spare_out);
     if (c->step == STEP_CLOSE)
         rest.length = 0;
-    else if (c->step != STEP_INPUT || rest.length > SMALL_REMAINDER || s->in.capacity <= 2 * rest.length + 64)
+    else if (c->step != STEP_INPUT || (flowing && rest.length) || s->in.capacity <= 2 * rest.length + 64)
         return;
     struct buf small = {0};
     if (rest.length)
@@ -110,18 +114,24 @@ static void put_buffers_away(struct connection *c) {
 
 /* ---- Reading and writing; each returns false if the connection is broken ---- */
 
-static void note_input(struct connection *c, size_t length) {
-    bool fresh = !session_is_busy(&c->session) && !unsent(c);
+/* While output is blocked, only a client that is really still sending gets more time. */
+static void note_input(struct connection *c, size_t length, bool fresh) {
+    bool uploading = c->session.job.input == INPUT_UPLOAD && c->step == STEP_INPUT;
     c->trickled += length;
-    if (fresh || c->trickled >= PROGRESS_BYTES || (c->session.job.input == INPUT_UPLOAD && c->step == STEP_INPUT)) {
+    if (fresh || (c->stuck ? c->trickled >= READ_BYTES : c->trickled >= PROGRESS_BYTES || (uploading && length))) {
         c->progress = desk_of(c)->now;
         c->trickled = 0;
     }
 }
 
+static bool is_mid_request(const struct connection *c) {
+    return unsent(c) || session_is_busy(&c->session) || c->step == STEP_CLOSE || channel_is_mid_record(&c->channel);
+}
+
 static bool receive(struct connection *c) {
     char discarded[CHANNEL_MIN_READ * 4];
-    bool direct = c->step == STEP_INPUT && !c->backlog.length, closing = c->step == STEP_CLOSE;
+    bool direct = c->step == STEP_INPUT && !c->backlog.length, closing = c->step == STEP_CLOSE,
+         fresh = !is_mid_request(c);
     struct buf *buffer = direct ? &c->session.in : &c->backlog;
     char *to = closing ? discarded : direct ? input_room(c) : buf_room(buffer, READ_BYTES);
     if (!to)
@@ -129,10 +139,8 @@ static bool receive(struct connection *c) {
     ssize_t got = channel_read(&c->channel, to,
                                closing ? sizeof discarded : MIN(buffer->capacity - buffer->length - 1, READ_BYTES));
     c->read_all |= got == 0 || channel_saw_end(&c->channel);
-    if (got > 0) {
-        note_input(c, got);
-        buffer->length += closing ? 0 : got;
-    }
+    note_input(c, MAX(got, 0), fresh);
+    buffer->length += closing ? 0 : MAX(got, 0);
     return got != CHANNEL_BROKEN;
 }
 
@@ -214,10 +222,10 @@ static void end_turn(struct connection *c) {
         return;
     }
     session_pause(&c->session);
-    put_buffers_away(c);
+    put_buffers_away(c, c->session.in.length >= c->session.in.capacity / 4);
     if (!c->backlog.length || c->step == STEP_CLOSE)
         buf_free(&c->backlog);
-    account(c, session_memory(&c->session) + c->backlog.capacity);
+    account(c, memory_of(c));
     /* A timer of no length lets the other connections go first. */
     bool timed = can_go_on(c) || (unsent(c) >= OUT_HIGH && !c->stuck);
     if (!watch(&c->on_read, &c->reading, wants_input(c)) || !watch(&c->on_write, &c->writing, must_write) ||
@@ -279,22 +287,23 @@ static void on_event(evutil_socket_t fd, short what, void *context) {
 
 /* ---- From the worker ---- */
 
-struct connection *connection_new(int fd, size_t listener, bool local) {
+struct connection *connection_new(int fd, const struct listener *listener) {
     struct connection *c = calloc(1, sizeof *c);
     if (!c) {
         close(fd);
         return NULL;
     }
     c->channel.fd = fd;
-    c->listener = listener;
+    c->listener = listener->place;
     c->step = STEP_INPUT;
-    c->session.credential.local = local;
+    c->session.credential.local = listener->trusted;
+    c->session.cannot_reset = listener->address.any.sa_family == AF_UNIX;
     return c;
 }
 
 void connection_start(struct connection *c) {
     struct worker *worker = c->worker;
-    SSL_CTX *tls = c->listener == NO_LISTENER_CONFIG ? NULL : worker->desk.snapshot.policy->tls[c->listener];
+    SSL_CTX *tls = c->listener == NOT_IN_CONFIG ? NULL : worker->desk.snapshot.policy->tls[c->listener];
     LIST_INSERT_HEAD(&worker->connections, c, link);
     c->session.desk = &worker->desk;
     c->progress = worker->desk.now;
@@ -334,28 +343,39 @@ static void check_stall(struct connection *c) {
         end_turn(c);
 }
 
-static bool is_mid_request(const struct connection *c) {
-    bool handshaking = c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN;
-    return unsent(c) || session_is_busy(&c->session) || c->step == STEP_CLOSE || handshaking;
-}
-
+/* Closing while the kernel still has a reply would let one more byte from the client destroy it. */
 static bool is_drained(const struct connection *c) {
     return desk_of(c)->draining && !c->session.streams.count &&
-           waited(c, c->worker->drain_started, DRAIN_GRACE_SECONDS);
+           waited(c, c->worker->drain_started, DRAIN_GRACE_SECONDS) && !channel_is_delivering(&c->channel);
+}
+
+static bool has_lingered(const struct connection *c, const struct limits *limits) {
+    return (waited(c, c->progress, LINGER_SECONDS) && !channel_is_delivering(&c->channel)) ||
+           waited(c, c->linger_started, MAX(limits->stall_seconds, LINGER_SECONDS));
+}
+
+static void check_request(struct connection *c, const struct limits *limits) {
+    /* A scan that writes nothing for a long time would not notice that its client has gone. */
+    if (can_go_on(c) && channel_is_gone(&c->channel)) {
+        connection_cut(c);
+    } else if (c->step != STEP_TASK && waited(c, c->progress, limits->stall_seconds)) {
+        check_stall(c);
+    } else {
+        put_buffers_away(c, false);
+        account(c, memory_of(c));
+    }
 }
 
 void connection_check(struct connection *c) {
     const struct limits *limits = desk_limits(desk_of(c));
     if (c->lingering) {
-        if (waited(c, c->progress, LINGER_SECONDS) ||
-            waited(c, c->linger_started, MAX(limits->stall_seconds, LINGER_SECONDS)))
+        if (has_lingered(c, limits))
             destroy(c, false);
     } else if (c->session.refused) {
         if (waited(c, c->progress, REFUSED_SECONDS))
             overload(c, NULL);
     } else if (is_mid_request(c)) {
-        if (c->step != STEP_TASK && waited(c, c->progress, limits->stall_seconds))
-            check_stall(c);
+        check_request(c, limits);
     } else if (waited(c, c->progress, limits->idle_seconds) || is_drained(c)) {
         destroy(c, false);
     }

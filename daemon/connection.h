@@ -5,10 +5,9 @@
 #include <event2/event_struct.h>
 
 #include "daemon/channel.h"
+#include "daemon/listener.h"
 #include "daemon/session.h"
 #include "daemon/worker.h"
-
-#define NO_LISTENER_CONFIG SIZE_MAX
 
 struct connection {
     LIST_ENTRY(connection) link;
@@ -31,7 +30,7 @@ struct connection {
 };
 
 /* On the accepting thread. Takes over the socket; NULL if memory runs out. */
-struct connection *connection_new(int fd, size_t listener, bool local);
+struct connection *connection_new(int fd, const struct listener *listener);
 
 /* The rest are for the connection's worker. Each may free it. */
 void connection_start(struct connection *c);

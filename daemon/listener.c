@@ -24,7 +24,7 @@ static bool add(struct listeners *listeners, struct listener listener, struct pr
 
 static bool inherit(struct listeners *listeners, int fd, struct problem *problem) {
     struct listener listener = {
-        .address.length = sizeof listener.address.local, .place = SIZE_MAX, .fd = fd, .inherited = true};
+        .address.length = sizeof listener.address.local, .place = NOT_IN_CONFIG, .fd = fd, .inherited = true};
     struct stat status;
     if (sd_is_socket(fd, AF_UNSPEC, SOCK_STREAM, 1) <= 0 ||
         getsockname(fd, &listener.address.any, &listener.address.length) != 0 || fcntl(fd, F_SETFL, O_NONBLOCK) != 0)
@@ -54,7 +54,7 @@ static bool add_runtime_socket(struct listeners *listeners, struct problem *prob
     buf_printf(&path, "%.*s/" RUNTIME_SOCKET, (int)directory.length, directory.data);
     bool ok = buf_string(&path) ? address_of_path(path.data, &address, problem) : FAIL_NO_MEMORY(problem);
     buf_free(&path);
-    return ok && (find(listeners, &address) || add_unbound(listeners, &address, SIZE_MAX, problem));
+    return ok && (find(listeners, &address) || add_unbound(listeners, &address, NOT_IN_CONFIG, problem));
 }
 
 bool listeners_plan(struct listeners *listeners, const struct config *config, struct problem *problem) {
@@ -71,8 +71,8 @@ bool listeners_plan(struct listeners *listeners, const struct config *config, st
             return false;
     }
     struct address address;
-    if (!listeners->count &&
-        !(address_parse(DEFAULT_ADDRESS, &address, problem) && add_unbound(listeners, &address, SIZE_MAX, problem)))
+    if (!listeners->count && !(address_parse(DEFAULT_ADDRESS, &address, problem) &&
+                               add_unbound(listeners, &address, NOT_IN_CONFIG, problem)))
         return false;
     return add_runtime_socket(listeners, problem);
 }

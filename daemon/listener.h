@@ -4,9 +4,11 @@
 
 #include "config/config.h"
 
+#define NOT_IN_CONFIG SIZE_MAX
+
 struct listener {
     struct address address;
-    size_t place; /* in the config's list, or SIZE_MAX */
+    size_t place; /* in the config's list, or NOT_IN_CONFIG */
     int fd;       /* -1 until it is bound */
     bool inherited;
     bool trusted; /* a Unix socket that not everybody may open: its clients are admins */

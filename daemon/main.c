@@ -102,7 +102,7 @@ static bool run(const struct flags *flags, bool checking) {
     struct problem problem;
     prepare_process();
     if (!checking)
-        server_block_signals();
+        server_prepare_signals();
     bool ok = load(&registry, &listeners, checking, &problem);
     for (size_t i = 0; ok && i < registry.current.catalog.count; i++) {
         struct phrase summary = served_summary(registry.current.catalog.sets[i]);

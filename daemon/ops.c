@@ -44,6 +44,12 @@ static bool is_visible(const struct call *call, const struct served *served) {
     return rights_cover(&call->rights, NEED_READ, slice_of(served->definition.name));
 }
 
+/* No data if there is no default set for this client. */
+static struct slice visible_default(const struct call *call) {
+    struct slice name = slice_of(call->session->desk->snapshot.policy->default_set);
+    return name.length && rights_cover(&call->rights, NEED_READ, name) ? name : (struct slice){0};
+}
+
 static struct served *only_set(struct call *call) {
     const struct catalog *catalog = &call->session->desk->snapshot.catalog;
     struct served *found = NULL;
@@ -68,9 +74,9 @@ static struct served *only_set(struct call *call) {
 struct served *find_set(struct call *call) {
     const struct snapshot *snapshot = &call->session->desk->snapshot;
     struct slice name = request_text(&call->request, FIELD_SET);
-    if (!name.data && !snapshot->policy->default_set[0])
+    name = name.data ? name : visible_default(call);
+    if (!name.data)
         return only_set(call);
-    name = name.data ? name : slice_of(snapshot->policy->default_set);
     if (!check_set_rights(call, NEED_READ, name))
         return NULL;
     struct served *served = catalog_find(&snapshot->catalog, name);
@@ -102,16 +108,17 @@ static bool op_ping(struct call *call) {
 
 /* A wrong token leaves the connection with the rights that it had. */
 static bool op_auth(struct call *call) {
-    struct credential credential = call->session->credential;
+    struct credential credential = {0};
     if (!require(call, FIELD_TOKEN) ||
         !credential_present(&credential, request_text(&call->request, FIELD_TOKEN), &call->problem))
         return false;
     struct rights rights = rights_of(call->session->desk->snapshot.policy, &credential);
     if (!rights_check(&rights, NEED_READ, &call->problem))
         return false;
+    credential.local = call->session->credential.local;
     call->session->credential = credential;
     reply_open(call->out, true, &call->request);
-    member_string(call->out, "role", slice_of(rights.admin ? "admin" : "match"));
+    member_string(call->out, "role", slice_of(rights.admin || credential.local ? "admin" : "match"));
     reply_close(call->out);
     return true;
 }
@@ -142,9 +149,9 @@ static void describe_set(struct buf *out, const struct served *served) {
 
 static bool op_sets(struct call *call) {
     const struct snapshot *snapshot = &call->session->desk->snapshot;
-    struct slice preferred = slice_of(snapshot->policy->default_set);
+    struct slice preferred = visible_default(call);
     reply_open(call->out, true, &call->request);
-    if (preferred.length && rights_cover(&call->rights, NEED_READ, preferred))
+    if (preferred.data)
         member_string(call->out, "default_set", preferred);
     buf_text(call->out, ",\"sets\":[");
     for (size_t i = 0, shown = 0; i < snapshot->catalog.count; i++) {

@@ -99,12 +99,27 @@ static enum step skip_body(struct session *session) {
     return STEP_AGAIN;
 }
 
+/* In HTTP/1.0 only a reset shows that raw bytes were cut short. Without one, they must go out with their length. */
+static bool must_gather(const struct session *session) {
+    return session->http.reply.old && session->cannot_reset && session->job.encoding == AS_BYTES;
+}
+
+/* An upload can outlast its token. */
+static bool still_allowed(struct call *call) {
+    return rights_check(&call->rights, NEED_READ, &call->problem) &&
+           check_set_rights(call, NEED_READ, slice_of(call->session->job.served->definition.name));
+}
+
 static enum step feed_upload(struct session *session) {
     struct exchange *x = &session->http;
+    struct call call;
+    call_init(&call, session, &x->answer);
+    if (!still_allowed(&call))
+        return web_refuse(session, &call.problem);
     struct slice piece = slice_of("");
     enum step step = x->body.state == BODY_DONE ? STEP_AGAIN : next_piece(session, &piece);
     bool prompt = session->job.format == FORMAT_LINES || session->job.encoding == AS_BYTES;
-    if (step == STEP_INPUT && prompt && x->answer.length)
+    if (step == STEP_INPUT && prompt && x->answer.length && !must_gather(session))
         send_answer(session, false);
     if (step == STEP_AGAIN && (piece.length || x->body.state == BODY_DONE))
         job_feed(&session->job, session->desk, piece, x->body.state == BODY_DONE);
@@ -125,7 +140,11 @@ static enum step continue_answer(struct session *session) {
         return refuse_for(session, INTERNAL, "out of memory");
     if (state == JOB_DONE)
         return complete(session, NO_PROBLEM);
-    if (x->answer.length >= GATHERED_BYTES)
+    if (must_gather(session) && x->answer.length > desk_limits(session->desk)->max_request_bytes)
+        return refuse_for(
+            session, TOO_LARGE,
+            "over a Unix socket, HTTP/1.0 is limited to max_request_bytes of replaced text; use HTTP/1.1");
+    if (x->answer.length >= GATHERED_BYTES && !must_gather(session))
         send_answer(session, false);
     return state == JOB_HUNGRY ? feed_upload(session) : STEP_AGAIN;
 }
@@ -202,6 +221,8 @@ static enum step gather_body(struct session *session) {
         if (x->content.length + piece.length > body_limit(session))
             return too_large(session);
         buf_add(&x->content, piece.data, piece.length);
+        if (!x->body.chunked)
+            buf_shrink(&x->content, x->body.left);
         return x->content.failed ? refuse_for(session, INTERNAL, "out of memory") : STEP_AGAIN;
     }
     struct call call;

@@ -13,7 +13,8 @@
 
 enum {
     ACCEPTS_AT_ONCE = 64,
-    MAX_REFUSED = 512, /* beyond this, a connection over the limit is closed without a word */
+    SPARE_FOR_ADMINS = 8, /* connections beyond the limit, so that a full daemon can still be reloaded */
+    MAX_REFUSED = 512,    /* beyond this, a connection over the limit is closed without a word */
 };
 
 #define RETRY_SECONDS 0.1
@@ -56,14 +57,14 @@ static void publish(void *context, const struct snapshot *snapshot) {
 static void admit(struct server *server, const struct listener *listener, int fd) {
     const int on = 1;
     struct crew *crew = &server->crew;
-    bool refused = crew->metrics->connections >= server->max_connections;
+    bool refused = crew->metrics->connections >= server->max_connections + (listener->trusted ? SPARE_FOR_ADMINS : 0);
     if (refused && crew->refused >= MAX_REFUSED) {
         close(fd);
         return;
     }
     if (listener->address.any.sa_family != AF_UNIX)
         setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    struct connection *connection = connection_new(fd, listener->place, listener->trusted);
+    struct connection *connection = connection_new(fd, listener);
     if (!connection)
         return;
     connection->session.refused = refused;
@@ -119,9 +120,18 @@ static sigset_t handled_signals(void) {
     return signals;
 }
 
-void server_block_signals(void) {
-    sigset_t signals = handled_signals();
-    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+static void exit_now(int number) {
+    (void)number;
+    _exit(0);
+}
+
+void server_prepare_signals(void) {
+    sigset_t hangup;
+    sigemptyset(&hangup);
+    sigaddset(&hangup, SIGHUP);
+    pthread_sigmask(SIG_BLOCK, &hangup, NULL);
+    signal(SIGINT, exit_now);
+    signal(SIGTERM, exit_now);
 }
 
 static void on_drain(evutil_socket_t fd, short what, void *context) {
@@ -206,9 +216,11 @@ static bool add_events(struct server *server) {
 static void stop(struct server *server) {
     listeners_close(server->listeners);
     /* A build cannot be interrupted, and the store is whole at every moment, so it is not waited for. */
-    if (!manager_stop(&server->manager))
-        _exit(0);
+    bool idle = manager_stop(&server->manager);
     crew_stop(&server->crew);
+    if (!idle)
+        _exit(0);
+    crew_free(&server->crew);
     manager_free(&server->manager);
     for (size_t i = 0; i < EVENTS; i++)
         if (server->events[i])
@@ -226,6 +238,8 @@ bool server_run(struct registry *registry, struct listeners *listeners, struct p
                                         .lock = PTHREAD_MUTEX_INITIALIZER,
                                         .changed = PTHREAD_COND_INITIALIZER},
                             .signals = -1};
+    sigset_t signals = handled_signals();
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
     registry->publish = publish;
     registry->context = &server;
     follow_limits(&server, &registry->current.policy->limits);

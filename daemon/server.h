@@ -5,8 +5,8 @@
 #include "daemon/listener.h"
 #include "daemon/registry.h"
 
-/* Holds the daemon's signals back from the start, so that none kills it while it loads. */
-void server_block_signals(void);
+/* For the time of loading: SIGHUP waits, and SIGTERM and SIGINT exit at once. */
+void server_prepare_signals(void);
 /* Serves until SIGTERM or SIGINT, and drains. */
 bool server_run(struct registry *registry, struct listeners *listeners, struct problem *problem);
 

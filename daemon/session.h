@@ -33,9 +33,10 @@ struct exchange {
 struct session {
     struct desk *desk;
     struct buf in, out;
-    size_t used;  /* of `in` */
-    bool ended;   /* no more input will come */
-    bool refused; /* there are too many connections */
+    size_t used;       /* of `in` */
+    bool ended;        /* no more input will come */
+    bool cannot_reset; /* a Unix socket ends the same way whether or not a reply was cut short */
+    bool refused;      /* there are too many connections */
     enum { SPEAKS_UNKNOWN, SPEAKS_LINES, SPEAKS_HTTP } protocol;
     struct credential credential;
     struct streams streams;

@@ -192,6 +192,9 @@ void crew_stop(struct crew *crew) {
     for (size_t i = 0; i < crew->count; i++)
         if (crew->workers[i].started)
             pthread_join(crew->workers[i].thread, NULL);
+}
+
+void crew_free(struct crew *crew) {
     for (struct worker *worker = crew->workers; worker && worker < crew->workers + crew->count; worker++) {
         if (worker->on_bell)
             event_free(worker->on_bell);

@@ -48,7 +48,9 @@ struct worker {
 };
 
 bool crew_start(struct crew *crew, const struct snapshot *snapshot, struct problem *problem);
+/* Cuts what connections are left, and ends the threads. */
 void crew_stop(struct crew *crew);
+void crew_free(struct crew *crew);
 void crew_order(struct crew *crew, enum worker_order order);
 /* Returns once no worker uses an earlier snapshot. */
 void crew_publish(struct crew *crew, const struct snapshot *snapshot);

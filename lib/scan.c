@@ -141,7 +141,7 @@ void acm_scan_trim(acm_scan *scan) {
     scan->at.next_event = 0;
     buf_free(&fold->copy);
     if (scan->window.kept.capacity > 4 * scan->window.kept.length + 64 || !scan->window.kept.length)
-        buf_shrink(&scan->window.kept);
+        buf_shrink(&scan->window.kept, 0);
     fold->shifts = trimmed(fold->shifts, &none, &fold->count, &fold->capacity, sizeof *fold->shifts);
     s->events = trimmed(s->events, &s->first, &s->count, &s->capacity, sizeof *s->events);
     trim_spans(&s->picks);

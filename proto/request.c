@@ -59,6 +59,8 @@ enum field request_new_field(const struct request *request, struct slice name, s
     int field = find_name(field_names, name);
     if (field >= 0 && !request_has(request, (enum field)field))
         return (enum field)field;
+    if (!problem)
+        return FIELDS;
     struct nearest nearest = {.wrong = name};
     for (size_t i = 0; field < 0 && i < FIELD_LABEL; i++)
         nearest_offer(&nearest, field_names[i]);

@@ -99,7 +99,7 @@ size_t url_decode(char *text, size_t length, bool plus);
 
 /* ---- For those two readers ---- */
 
-/* The field of that name, unless it is unknown or repeated: then FIELDS. */
+/* The field of that name, unless it is unknown or repeated: then FIELDS, and `problem` says why if it is given. */
 enum field request_new_field(const struct request *request, struct slice name, struct problem *problem);
 /* Checks a value that has the field's form, finishes decoding it, and stores it. */
 bool request_store(struct request *request, enum field field, struct value value, struct problem *problem);

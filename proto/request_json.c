@@ -135,7 +135,7 @@ static bool refuse_value(struct reader *r, enum field field, size_t depth) {
 }
 
 static bool read_strings(struct reader *r, enum field field, struct value *value, bool *all_strings) {
-    char *start = r->at++, *to = start;
+    char *start = r->at++, *to = start, *credited = start;
     for (bool first = true; !take(r, ']'); first = false) {
         if (!first && !take(r, ','))
             return syntax(r, ", or ]");
@@ -146,13 +146,13 @@ static bool read_strings(struct reader *r, enum field field, struct value *value
             field = FIELDS;
             continue;
         }
-        const char *item = r->at;
         if (!read_string(r, &to))
             return false;
         *to++ = LIST_END;
         value->number++;
         if (field == FIELD_TEXTS)
-            r->allowance += (size_t)(r->at - item) + 2;
+            r->allowance += (size_t)(r->at - credited);
+        credited = r->at;
         if (!within_allowance(r, r->at))
             return false;
     }
@@ -227,7 +227,7 @@ static bool read_member(struct reader *r) {
     if (!take(r, ':'))
         return syntax(r, "a colon");
     r->name = name;
-    enum field field = request_new_field(r->request, name, r->problem);
+    enum field field = request_new_field(r->request, name, r->problem == r->fatal ? r->problem : NULL);
     noted(r, field != FIELDS);
     return (field == FIELDS ? skip_value(r) : read_value(r, field)) && within_allowance(r, r->at);
 }

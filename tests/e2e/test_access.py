@@ -1,11 +1,12 @@
 """Tokens, roles and TLS."""
 import http.client
 import json
+import os
 import ssl
 
 import pytest
 
-from harness import AHISHERS, BUILD, DEMO, Client, error, make_certificate, read_to_end, run, spans
+from harness import AHISHERS, BUILD, DEMO, Client, error, make_certificate, read_to_end, run, spans, wait_for
 
 TOKENS = [
     {"file": "admin", "role": "admin"},
@@ -58,6 +59,8 @@ def test_who_may_do_what(guarded):
 
 
 def test_a_limited_token_sees_only_its_sets(guarded):
+    guarded.configure(default_set="hidden")
+    guarded.ask(op="reload")
     for path in ("/v1/sets", "/v1/stats", "/metrics", "/v1/match?text=a"):
         body = guarded.fetch("GET", path, token="secret-app")[1]
         assert b"demo" in body and b"hidden" not in body
@@ -86,6 +89,19 @@ def test_tokens_reload(guarded, home):
     guarded.configure(allow_anonymous=True)
     guarded.ask(op="reload")
     assert [guarded.http("GET", "/v1/sets/hidden")[0], guarded.http("POST", "/v1/reload")[0]] == [200, 401]
+
+
+def test_an_upload_ends_with_its_token(guarded, home):
+    with guarded.socket() as sock:
+        sock.sendall(b"PUT /v1/sets/demo/match?format=lines HTTP/1.1\r\nAuthorization: Bearer secret-app\r\n")
+        sock.sendall(b"Content-Length: 99\r\n\r\nhis ")
+        assert b'"his"' in sock.recv(999)
+        (home / "app").write_text("newer")
+        guarded.ask(op="reload")
+        sock.sendall(b"she ")
+        rest = read_to_end(sock)
+    assert b"unauthorized" in rest and b'"she"' not in rest
+    assert outcome(guarded.ask(op="auth", token="secret-app")) == "unauthorized"
 
 
 def test_loopback_alone_is_not_admin(client):
@@ -163,6 +179,16 @@ def test_replies_follow_the_clients_close_notify(start, home):
     assert spans(json.loads(tls.read(9999))) == AHISHERS
     with pytest.raises(ssl.SSLZeroReturnError):
         tls.read(1)
+
+
+def test_half_a_tls_record_stalls(start, home):
+    daemon = start_tls(start, home)
+    daemon.configure(limits={"stall_seconds": 0.5})
+    daemon.ask(op="reload")
+    with secure_client(daemon, ssl.create_default_context(cafile=home / "server.pem")) as client:
+        assert client.ask(op="ping")["ok"]
+        os.write(client.sock.fileno(), b"\x17\x03\x03\x10\x00half")
+        wait_for(lambda: daemon.ask(op="stats")["connections"] == 1, 10)
 
 
 def test_old_tls_and_plain_text_are_turned_away(start, home):

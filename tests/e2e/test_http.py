@@ -127,6 +127,16 @@ def test_ambiguous_framing_is_refused_and_closed(daemon, framing):
     assert reply.startswith(b"HTTP/1.1 400") and reply.count(b"HTTP/1.1 ") == 1
 
 
+def test_http_1_0_on_a_unix_socket_gets_a_length(daemon):
+    for length, start in ((300_000, b"HTTP/1.1 200"), (300_001, b"HTTP/1.1 400")):
+        with daemon.admin() as client:
+            client.sock.sendall(b"PUT /v1/sets/demo/replace HTTP/1.0\r\nContent-Length: %d\r\n\r\n" % length)
+            client.sock.sendall(b"he " * 100_000)
+            client.sock.shutdown(socket.SHUT_WR)
+            reply = read_to_end(client.sock)
+        assert reply.startswith(start) and b"Content-Length" in reply
+
+
 def test_what_cannot_be_matched_rightly_is_refused(daemon):
     upload = b"POST /v1/sets/demo/match HTTP/1.1\r\n"
     assert b"uncompressed" in daemon.exchange(upload + b"Content-Encoding: gzip\r\nContent-Length: 1\r\n\r\na")

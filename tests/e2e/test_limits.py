@@ -63,6 +63,25 @@ def test_a_long_scan_gives_way(start):
         assert "ok" not in {k for k, v in quick.ask(op="stats")["requests"]["count"].items() if v}
 
 
+def test_a_scan_ends_when_its_client_resets(start):
+    daemon = start(sets=NESTED)
+    with daemon.client() as client:
+        client.send(op="count", text="a" * 30_000_000, limit=10**15)
+        wait_for(lambda: daemon.ask(op="stats")["sets"][0]["bytes"])
+        client.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+    wait_for(lambda: daemon.ask(op="stats")["connections"] == 1, 10)
+
+
+def test_half_sent_requests_are_charged_for_what_they_hold(start):
+    daemon = start(limits={"max_buffered_bytes": 8 * MIB})
+    with contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(daemon.client()) for _ in range(100)]
+        for client in clients:
+            client.sock.sendall(b'{"text":"' + b"." * 20_000)
+        wait_for(lambda: daemon.ask(op="stats")["buffered_bytes"] >= 2_000_000)
+        assert [client.ask_raw(b'he"}').get("count") for client in clients] == [1] * 100
+
+
 def test_a_slow_reader_is_not_stalled(start):
     daemon = start(sets=NESTED, limits={"stall_seconds": 1})
     with daemon.socket() as sock:
@@ -181,6 +200,7 @@ def test_max_connections(start):
     assert (status, error(reply)[0]) == (503, "overloaded")
     with daemon.client() as talking, daemon.socket() as silent:
         assert error(talking.ask(op="ping"))[0] == error(json.loads(read_to_end(silent)))[0] == "overloaded"
+    assert daemon.ask(op="reload")["ok"]
     held.pop().close()
     wait_for(lambda: daemon.http("GET", "/v1/ping")[0] == 200)
 

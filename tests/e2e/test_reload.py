@@ -1,12 +1,15 @@
 """Reloads, draining and what the daemon shows of itself."""
 import json
+import os
 import random
 import re
 import signal
+import subprocess
+import time
 
 import pytest
 
-from harness import AHISHERS, DEMO, MIB, SANITIZED, error, in_background, read_to_end, run, spans, wait_for
+from harness import AHISHERS, BUILD, DEMO, MIB, SANITIZED, error, in_background, read_to_end, run, spans, wait_for
 
 
 def test_a_reload_rebuilds_only_what_changed(start, home):
@@ -108,6 +111,31 @@ def test_sigterm_lets_work_finish(daemon):
         reply = read_to_end(upload)
         assert b"Connection: close" in reply and reply.endswith(b'"count":4}\n')
     assert daemon.process.wait(5) == 0 and not (daemon.directory / "matchd.sock").exists()
+
+
+def test_a_drain_waits_for_a_reply_to_be_delivered(daemon):
+    with daemon.client() as client:
+        client.send(text="he" * 10_000)
+        daemon.process.send_signal(signal.SIGTERM)
+        time.sleep(1.6)
+        client.send(op="ping")
+        assert client.read()["count"] == 10_000
+
+
+def test_sigterm_does_not_wait_for_a_load(start, home):
+    os.mkfifo(home / "never")
+    with subprocess.Popen([BUILD / "matchd", "--patterns", home / "never"]) as loading, open(home / "never", "w"):
+        loading.terminate()
+        assert loading.wait(10) == 0
+    daemon = start(limits={"drain_seconds": 0.1})
+    daemon.configure(sets={"a": {"files": ["never"]}})
+    daemon.process.send_signal(signal.SIGHUP)
+    with open(home / "never", "w"), daemon.socket() as upload:
+        upload.sendall(b"PUT /v1/sets/demo/replace HTTP/1.0\r\nContent-Length: 99\r\n\r\nhis text")
+        assert upload.recv(999).startswith(b"HTTP/1.1 200")
+        daemon.stop(signal.SIGTERM)
+        with pytest.raises(ConnectionResetError):
+            read_to_end(upload)
 
 
 def test_draining_ends_after_drain_seconds(start):

@@ -174,7 +174,7 @@ static enum problem_code read_repeated(const char *before, const char *middle, s
 
 START_TEST(only_the_input_may_be_large) {
     ck_assert_int_eq(read_repeated("{\"text\":\"", "ab", MIB, "\"}", MIB), NO_PROBLEM);
-    ck_assert_int_eq(read_repeated("{\"texts\":[", "\"\", ", MIB, "\"\"]}", MIB), NO_PROBLEM);
+    ck_assert_int_eq(read_repeated("{\"texts\":[", "\"\",\n    ", MIB, "\"\"]}", MIB), NO_PROBLEM);
     ck_assert_int_eq(read_repeated("{\"txet\":\"", "ab", MIB, "\"}", MIB), BAD_REQUEST);
     ck_assert_int_eq(read_repeated("{\"with\":\"", "ab", MIB, "\"}", MIB), TOO_LARGE);
     ck_assert_int_eq(read_repeated("{\"labels\":[", "\"\",", MIB, "\"\"]}", MIB), TOO_LARGE);
