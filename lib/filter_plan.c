@@ -129,9 +129,9 @@ static double gram_hits(struct planner *p, const struct screen_plan *plan) {
 
 static void try_grams(struct planner *p, struct screen_plan plan, struct screen_plan *best) {
     plan.kind = SCREEN_GRAMS;
-    for (plan.stride = 1; plan.stride <= MIN(plan.shortest, GRAM_MAX_STRIDE); plan.stride++) {
+    for (plan.stride = MIN(plan.shortest, GRAM_MAX_STRIDE); plan.stride > 0; plan.stride--) {
         if (plan.stride > 1 && plan.keys * plan.stride > MAX_STRIDED_GRAMS)
-            return;
+            continue;
         unsigned widest = (unsigned)MIN(plan.shortest - plan.stride + 1, 4 * (size_t)GRAM_WORDS);
         for (unsigned words = (widest + 3) / 4; words > 0; words--) {
             double probing = (prices[p->cpu].probe + prices[p->cpu].probe_word * words) / plan.stride;

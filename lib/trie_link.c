@@ -36,7 +36,7 @@ static bool order_nodes(const struct trie *trie, struct order *order) {
         order->depth = MAX(order->depth, trie->nodes[i].hold);
         count += trie->nodes[i].check != 0;
     }
-    order->edges = pages_zeroed((count + AHEAD) * sizeof *order->edges);
+    order->edges = pages_zeroed((count + 2 * AHEAD) * sizeof *order->edges);
     order->level_ends = calloc(order->depth + 2, sizeof *order->level_ends);
     if (!order->edges || !order->level_ends)
         return false;
@@ -123,12 +123,23 @@ static bool advance_runners(struct linker *l) {
     return true;
 }
 
+/* Asks for what linking an edge will read: first its two nodes, and once those have come, the parent's failure state.
+ */
+ALWAYS_INLINE void prefetch_for(const struct linker *l, struct edge far, struct edge near) {
+    const struct node *nodes = l->trie->nodes;
+    uint32_t before = nodes[near.parent].fail & TRIE_TAIL ? 0 : nodes[near.parent].fail;
+    __builtin_prefetch(&nodes[far.parent]);
+    __builtin_prefetch(&nodes[far.child]);
+    __builtin_prefetch(&nodes[before]);
+    if (l->table) {
+        __builtin_prefetch(l->table->cells + (size_t)before * l->table->stride + nodes[near.child].check);
+        __builtin_prefetch(l->table->cells + (size_t)near.parent * l->table->stride + nodes[near.child].check);
+    }
+}
+
 static void link_level(struct linker *l, const struct edge *first, const struct edge *end) {
     for (const struct edge *edge = first; edge < end; edge++) {
-        __builtin_prefetch(&l->trie->nodes[edge[AHEAD].parent]);
-        __builtin_prefetch(&l->trie->nodes[edge[AHEAD].child]);
-        if (l->table)
-            __builtin_prefetch(l->table->cells + (size_t)edge[AHEAD].parent * l->table->stride);
+        prefetch_for(l, edge[2 * AHEAD], edge[AHEAD]);
         link_node(l, *edge);
     }
     for (const struct edge *edge = first; l->table && edge < end; edge++) {

@@ -10,12 +10,17 @@ static uint64_t first_bits(size_t count) {
     return _bzhi_u64(~(uint64_t)0, (unsigned)MIN(count, 64));
 }
 
-/* Undoes all the two-byte escapes of a vector at once. Every vector starts outside an escape. */
+/* Keeps arithmetic on a mask in the general registers. The compiler would move it to and fro, on the busiest port. */
+static uint64_t as_bits(uint64_t mask) {
+    __asm__("" : "+r"(mask));
+    return mask;
+}
+
+/* Undoes all the two-byte escapes of a vector at once: the backslash becomes the meaning, and the letter is dropped. */
 static void unescape_avx512(struct cursor *cursor) {
     const uint64_t odd = 0xAAAAAAAAAAAAAAAA;
     const __m512i low_table = _mm512_loadu_si512(json_escapes), high_table = _mm512_loadu_si512(json_escapes + 64);
     struct cursor c = *cursor;
-    uint64_t high = 0;
     /* Until the first escape, everything is already where it belongs. */
     for (; c.from == c.to && c.end - c.from >= 64; c.from += 64, c.to += 64) {
         __m512i bytes = _mm512_loadu_si512(c.from);
@@ -23,35 +28,35 @@ static void unescape_avx512(struct cursor *cursor) {
             _mm512_cmplt_epi8_mask(bytes, all(' ')))
             break;
     }
-    for (;;) {
-        __m512i bytes = _mm512_maskz_loadu_epi8(first_bits(c.end - c.from), c.from);
-        uint64_t slashes = _mm512_cmpeq_epi8_mask(bytes, all('\\')), tops = _mm512_movepi8_mask(bytes);
+    __m512i seen = _mm512_setzero_si512();
+    for (uint64_t carry = 0;;) { /* 1 if the first byte is the letter of an escape */
+        size_t left = c.end - c.from;
+        __m512i bytes =
+            LIKELY(left > 64) ? _mm512_loadu_si512(c.from) : _mm512_maskz_loadu_epi8(first_bits(left), c.from);
+        __m512i next = LIKELY(left > 64) ? _mm512_loadu_si512(c.from + 1)
+                                         : _mm512_maskz_loadu_epi8(first_bits(left) >> 1, c.from + (left > 0));
+        uint64_t slashes = as_bits(_mm512_cmpeq_epi8_mask(bytes, all('\\'))) & ~carry;
         /* The subtraction runs through each row of backslashes, and marks every other one from its first. */
-        uint64_t marks = (((slashes << 1) | odd) - slashes) ^ odd;
-        uint64_t escapes = marks & slashes, escaped = escapes << 1;
-        __m512i meanings = _mm512_permutex2var_epi8(low_table, bytes, high_table);
-        uint64_t hard = (escaped & (_mm512_testn_epi8_mask(meanings, meanings) | tops)) >> 1;
-        uint64_t stop =
-            (_mm512_cmpeq_epi8_mask(bytes, all('"')) & ~escaped) | _mm512_cmplt_epu8_mask(bytes, all(' ')) | hard;
-        __m512i plain = _mm512_maskz_compress_epi8(~escapes, _mm512_mask_blend_epi8(escaped, bytes, meanings));
-        if (LIKELY(!(stop | escapes >> 63))) {
-            _mm512_storeu_si512(c.to, plain);
-            c.from += 64;
-            c.to += __builtin_popcountll(~escapes);
-            high |= tops;
-            continue;
+        uint64_t escapes = as_bits(((((slashes << 1) | odd) - slashes) ^ odd) & slashes),
+                 kept = as_bits(~(escapes << 1 | carry));
+        __m512i meanings = _mm512_permutex2var_epi8(low_table, _mm512_min_epu8(next, all(0x7F)), high_table);
+        uint64_t hard = as_bits(_mm512_testn_epi8_mask(meanings, meanings)) & escapes;
+        /* Flipping this bit puts the quote just above the control characters. */
+        uint64_t stop = (as_bits(_mm512_cmple_epu8_mask(bytes ^ all(2), all(' '))) & kept) | hard;
+        __m512i plain = _mm512_maskz_compress_epi8(kept, _mm512_mask_blend_epi8(escapes, bytes, meanings));
+        if (UNLIKELY(stop)) {
+            size_t taken = __builtin_ctzll(stop), length = __builtin_popcountll(kept & first_bits(taken));
+            _mm512_mask_storeu_epi8(c.to, first_bits(length), plain);
+            c.high |= _mm512_movepi8_mask(seen) || (_mm512_movepi8_mask(bytes) & first_bits(taken));
+            *cursor = (struct cursor){c.from + taken, c.to + length, c.end, c.high};
+            return;
         }
-        size_t taken = stop ? (size_t)__builtin_ctzll(stop) : 63;
-        size_t length = __builtin_popcountll(~escapes & first_bits(taken));
-        _mm512_mask_storeu_epi8(c.to, first_bits(length), plain);
-        c.from += taken;
-        c.to += length;
-        high |= tops & first_bits(taken);
-        if (stop)
-            break;
+        _mm512_storeu_si512(c.to, plain);
+        c.from += 64;
+        c.to += __builtin_popcountll(kept);
+        seen |= bytes;
+        carry = escapes >> 63;
     }
-    c.high |= high != 0;
-    *cursor = c;
 }
 
 static void unbase64_avx512(struct cursor *cursor) {
