@@ -2,14 +2,16 @@
  * misses overlap and no branch depends on which survive. */
 #include "lib/engine.h"
 
-/* Keys found so far lie in work->ends and work->refs, shallowest first. */
+enum { RUN_BYTES_A_STEP = 8 };
+
+/* Keys found so far lie in work->ends and work->refs. */
 struct descent {
-    size_t alive, found;
-    uint32_t end_state, end_depth; /* of the deepest start that is alive at the end of the block */
+    size_t alive, found, steps;
+    uint32_t end_state; /* the deepest of the starts that are alive at the end of the block */
 };
 
-static void descend(const struct trie *trie, struct work *work, const uint8_t *text, size_t length, uint32_t depth,
-                    struct descent *d) {
+static void descend(const struct trie *trie, struct work *work, const uint8_t *text, size_t length, struct descent *d,
+                    size_t budget) {
     const struct node *nodes = trie->nodes;
     uint32_t *restrict places = work->starts, *restrict states = work->states;
     uint32_t *restrict ends = work->ends, *restrict refs = work->refs;
@@ -17,8 +19,7 @@ static void descend(const struct trie *trie, struct work *work, const uint8_t *t
     for (size_t i = 0, count = d->alive; i < count; i++) {
         uint32_t at = places[i], state = states[i], child, out, survives;
         if (UNLIKELY(at == length)) {
-            d->end_state = state;
-            d->end_depth = depth;
+            d->end_state = trie_hold(trie, state) > trie_hold(trie, d->end_state) ? state : d->end_state;
             continue;
         }
         uint32_t symbol = trie->classes[text[at]];
@@ -26,6 +27,10 @@ static void descend(const struct trie *trie, struct work *work, const uint8_t *t
             child = trie_child(trie, state, symbol);
             survives = child != 0;
             out = trie_out(trie, child);
+            size_t run = d->steps < budget ? trie_run(trie, child, text + at + 1, length - at - 1) : 0;
+            child += run;
+            at += run;
+            d->steps += run / RUN_BYTES_A_STEP;
         } else {
             child = nodes[state].base + symbol;
             survives = nodes[child].check == symbol;
@@ -41,8 +46,10 @@ static void descend(const struct trie *trie, struct work *work, const uint8_t *t
     d->found = found;
 }
 
-/* A later call for the same end brings a longer key. */
-static void note_key(struct work *work, size_t end, uint32_t ref) {
+/* Keeps the longest key for each end. */
+static void note_key(const struct trie *trie, struct work *work, size_t end, uint32_t ref) {
+    if ((work->marks[end / 64] >> end % 64 & 1) && trie->links[work->values[end]].length > trie->links[ref].length)
+        return;
     work->values[end] = ref;
     work->marks[end / 64] |= (uint64_t)1 << end % 64;
 }
@@ -88,26 +95,26 @@ bool confirm_starts(const acm_set *set, uint32_t *state, struct work *work, cons
     struct descent d = {.alive = count};
     if (count)
         memset(work->states, 0, count * sizeof *work->states);
-    for (uint32_t depth = 0; d.alive; depth++) {
-        if (d.alive > budget)
+    while (d.alive) {
+        d.steps += d.alive;
+        if (d.steps > budget)
             return false;
-        budget -= d.alive;
-        descend(trie, work, text, length, depth, &d);
+        descend(trie, work, text, length, &d, budget);
     }
     for (size_t i = 0; i < d.found; i++)
-        note_key(work, work->ends[i], work->refs[i]);
+        note_key(trie, work, work->ends[i], work->refs[i]);
 
     /* Keys that began in an earlier block. */
     size_t at = 0;
     for (; at < length && trie_hold(trie, *state) > at; at++) {
         *state = trie_step(trie, *state, trie->classes[text[at]]);
         if (trie_out(trie, *state)) {
-            note_key(work, at + 1, trie_out(trie, *state));
+            note_key(trie, work, at + 1, trie_out(trie, *state));
             d.found++;
         }
     }
     if (at < length && !last)
-        *state = d.end_depth > FILTER_REACH ? d.end_state : state_near_end(set, text, length);
+        *state = trie_hold(trie, d.end_state) > FILTER_REACH ? d.end_state : state_near_end(set, text, length);
     work->count = 0;
     if (d.found)
         list_keys(work, length);

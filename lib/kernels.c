@@ -9,8 +9,7 @@ ALWAYS_INLINE void move(const struct trie *trie, const struct node *nodes, uint3
                         const uint8_t *text, uint32_t *restrict outs) {
     uint32_t state = lane->state, at = lane->at, symbol = trie->classes[text[at]];
     if (UNLIKELY((state & TRIE_TAIL) || (nodes[state].base & TRIE_TAIL))) {
-        lane->state = trie_step(trie, state, symbol);
-        outs[lane->at++] = trie_out(trie, lane->state);
+        walk_tail(trie, &lane->state, &lane->at, lane->end, text, outs);
         return;
     }
     uint32_t child = nodes[state].base + symbol;

@@ -74,6 +74,22 @@ struct lanes {
     uint32_t states[MAX_LANES]; /* at the end of each */
 };
 
+/* Walks one lane by itself, from `*at`, for as long as it is in a tail or before one. */
+static inline void walk_tail(const struct trie *trie, uint32_t *state, uint32_t *at, uint32_t end, const uint8_t *text,
+                             uint32_t *outs) {
+    uint32_t now = *state, place = *at;
+    while (place < end && ((now & TRIE_TAIL) || (trie->nodes[now].base & TRIE_TAIL))) {
+        now = trie_step(trie, now, trie->classes[text[place]]);
+        outs[place++] = trie_out(trie, now);
+        size_t run = trie_run(trie, now, text + place, end - place);
+        memset(outs + place, 0, run * sizeof *outs);
+        now += run;
+        place += run;
+    }
+    *state = now;
+    *at = place;
+}
+
 struct kernels {
     /* Cuts most of the text, or none if it is short, into lanes. Walks the first from `state` and the others from the
      * root, and writes the `out` for each byte. */

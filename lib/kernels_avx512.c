@@ -40,18 +40,6 @@ struct walkers {
     _Alignas(64) uint32_t state[MAX_LANES], at[MAX_LANES], end[MAX_LANES];
 };
 
-/* Walks alone the lanes that are in a tail or before one, until they are out of it. */
-static void walk_tails(const struct trie *trie, struct walkers *w, uint64_t lanes, const uint8_t *text,
-                       uint32_t *outs) {
-    for (; lanes; lanes &= lanes - 1) {
-        size_t i = __builtin_ctzll(lanes);
-        while (w->at[i] < w->end[i] && ((w->state[i] & TRIE_TAIL) || (trie->nodes[w->state[i]].base & TRIE_TAIL))) {
-            w->state[i] = trie_step(trie, w->state[i], trie->classes[text[w->at[i]]]);
-            outs[w->at[i]++] = trie_out(trie, w->state[i]);
-        }
-    }
-}
-
 #define EACH_GROUP _Pragma("GCC unroll 4") for (size_t g = 0; g < GROUPS; g++)
 
 /* Moves each unfinished lane along an edge or a failure link; false if there is none. Each stage is done for all the
@@ -98,8 +86,10 @@ ALWAYS_INLINE bool move_lanes(const struct trie *trie, struct walkers *w, const 
         _mm512_store_si512(w->at + 16 * g, _mm512_mask_add_epi32(at, consumed, at, one));
         _mm512_mask_i32scatter_epi32(outs, consumed, at, link[g], 4);
     }
-    if (UNLIKELY(in_tails))
-        walk_tails(trie, w, in_tails, text, outs);
+    for (; UNLIKELY(in_tails); in_tails &= in_tails - 1) {
+        size_t i = __builtin_ctzll(in_tails);
+        walk_tail(trie, &w->state[i], &w->at[i], w->end[i], text, outs);
+    }
     return active;
 }
 

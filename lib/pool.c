@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "lib/pages.h"
+
 static uint64_t mix(uint64_t hash, uint64_t word) {
     hash = (hash ^ word) * 0x9E3779B97F4A7C15;
     return hash ^ hash >> 29;
@@ -57,7 +59,7 @@ static void place(struct pool_slot *slots, size_t count, struct pool_slot slot) 
 
 static bool grow_index(struct pool *pool) {
     size_t count = pool->slot_count ? pool->slot_count * (pool->slot_count < 65536 ? 4 : 2) : 16;
-    struct pool_slot *slots = calloc(count, sizeof *slots);
+    struct pool_slot *slots = pages_zeroed(count * sizeof *slots);
     if (!slots)
         return false;
     for (size_t i = 0; i < pool->slot_count; i++)

@@ -102,6 +102,19 @@ static inline uint32_t trie_child(const struct trie *trie, uint32_t state, uint3
     return trie->cell_classes[next & ~TRIE_TAIL] + 1U == symbol ? next : 0;
 }
 
+/* How many of these bytes lead on along a tail from `state`, through states at which no key ends. The state after them
+ * is that many higher. */
+static inline size_t trie_run(const struct trie *trie, uint32_t state, const uint8_t *text, size_t length) {
+    if (!(state & TRIE_TAIL) || trie_extra(trie, state))
+        return 0;
+    const uint8_t *classes = trie->cell_classes + (state & ~TRIE_TAIL) + 1;
+    const uint32_t *links = trie->cell_links + (state & ~TRIE_TAIL) + 1;
+    size_t run = 0;
+    while (run < length && classes[run] == trie->small_classes[text[run]] && !(links[run] & TRIE_EXTRA))
+        run++;
+    return run;
+}
+
 static inline uint32_t trie_step(const struct trie *trie, uint32_t state, uint32_t symbol) {
     if (symbol == trie->foreign)
         return 0;

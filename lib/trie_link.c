@@ -11,14 +11,9 @@ struct runner {
     uint32_t cell, fail;
 };
 
-struct edge {
-    uint32_t parent, child;
-};
-
-/* The nodes by depth: the edges into depth d are [level_ends[d - 1], level_ends[d]). */
+/* The nodes by depth: those at depth d are [level_ends[d - 1], level_ends[d]). */
 struct order {
-    struct edge *edges;
-    uint32_t *level_ends;
+    uint32_t *nodes, *level_ends;
     size_t depth;
 };
 
@@ -36,9 +31,9 @@ static bool order_nodes(const struct trie *trie, struct order *order) {
         order->depth = MAX(order->depth, trie->nodes[i].hold);
         count += trie->nodes[i].check != 0;
     }
-    order->edges = pages_zeroed((count + 2 * AHEAD) * sizeof *order->edges);
+    order->nodes = pages_zeroed((count + 3 * AHEAD) * sizeof *order->nodes);
     order->level_ends = calloc(order->depth + 2, sizeof *order->level_ends);
-    if (!order->edges || !order->level_ends)
+    if (!order->nodes || !order->level_ends)
         return false;
     uint32_t *places = order->level_ends;
     for (size_t i = 0; i < trie->node_count; i++)
@@ -47,7 +42,7 @@ static bool order_nodes(const struct trie *trie, struct order *order) {
         places[depth] += places[depth - 1];
     for (uint32_t i = 0; i < trie->node_count; i++)
         if (trie->nodes[i].check)
-            order->edges[places[trie->nodes[i].hold]++] = (struct edge){trie->nodes[i].fail, i};
+            order->nodes[places[trie->nodes[i].hold]++] = i;
     return true;
 }
 
@@ -64,11 +59,11 @@ static uint32_t join_chains(struct link *links, uint32_t own, uint32_t inherited
     return own;
 }
 
-static void link_node(struct linker *l, struct edge edge) {
+static void link_node(struct linker *l, uint32_t child) {
     struct trie *trie = l->trie;
-    struct node *node = &trie->nodes[edge.child];
-    uint32_t before = trie->nodes[edge.parent].fail;
-    if (!edge.parent)
+    struct node *node = &trie->nodes[child];
+    uint32_t parent = node->fail, before = trie->nodes[parent].fail;
+    if (!parent)
         node->fail = 0;
     else if (l->table) /* its rows so far answer in one load */
         node->fail = table_node(l->table, l->table->cells[table_row(l->table, trie, before) + node->check]);
@@ -76,7 +71,7 @@ static void link_node(struct linker *l, struct edge edge) {
         node->fail = trie_step(trie, before, node->check);
     node->out = join_chains(trie->links, node->out, trie_out(trie, node->fail));
     if (l->table)
-        l->table->cells[table_row(l->table, trie, edge.parent) + node->check] = table_row(l->table, trie, edge.child);
+        l->table->cells[table_row(l->table, trie, parent) + node->check] = table_row(l->table, trie, child);
     if (!node->base)
         node->hold = trie_hold(trie, node->fail);
     else if (node->base & TRIE_TAIL)
@@ -123,29 +118,29 @@ static bool advance_runners(struct linker *l) {
     return true;
 }
 
-/* Asks for what linking an edge will read: first its two nodes, and once those have come, the parent's failure state.
- */
-ALWAYS_INLINE void prefetch_for(const struct linker *l, struct edge far, struct edge near) {
-    const struct node *nodes = l->trie->nodes;
-    uint32_t before = nodes[near.parent].fail & TRIE_TAIL ? 0 : nodes[near.parent].fail;
-    __builtin_prefetch(&nodes[far.parent]);
-    __builtin_prefetch(&nodes[far.child]);
+/* Asks for what the nodes ahead will read, each step once the one before has come: the node, its parent, and that one's
+ * failure state. */
+ALWAYS_INLINE void prefetch_ahead(const struct linker *l, const uint32_t *next) {
+    const struct node *nodes = l->trie->nodes, *near = &nodes[next[AHEAD]];
+    uint32_t before = nodes[near->fail].fail & TRIE_TAIL ? 0 : nodes[near->fail].fail;
+    __builtin_prefetch(&nodes[next[3 * AHEAD]]);
+    __builtin_prefetch(&nodes[nodes[next[2 * AHEAD]].fail]);
     __builtin_prefetch(&nodes[before]);
     if (l->table) {
-        __builtin_prefetch(l->table->cells + (size_t)before * l->table->stride + nodes[near.child].check);
-        __builtin_prefetch(l->table->cells + (size_t)near.parent * l->table->stride + nodes[near.child].check);
+        __builtin_prefetch(l->table->cells + (size_t)before * l->table->stride + near->check);
+        __builtin_prefetch(l->table->cells + (size_t)near->fail * l->table->stride + near->check);
     }
 }
 
-static void link_level(struct linker *l, const struct edge *first, const struct edge *end) {
-    for (const struct edge *edge = first; edge < end; edge++) {
-        prefetch_for(l, edge[2 * AHEAD], edge[AHEAD]);
-        link_node(l, *edge);
+static void link_level(struct linker *l, const uint32_t *first, const uint32_t *end) {
+    for (const uint32_t *next = first; next < end; next++) {
+        prefetch_ahead(l, next);
+        link_node(l, *next);
     }
-    for (const struct edge *edge = first; l->table && edge < end; edge++) {
-        __builtin_prefetch(l->table->cells + (size_t)edge[AHEAD].child * l->table->stride);
-        __builtin_prefetch(l->table->cells + (size_t)l->trie->nodes[edge[AHEAD].child].fail * l->table->stride);
-        table_add_row(l->table, l->trie, edge->child);
+    for (const uint32_t *next = first; l->table && next < end; next++) {
+        __builtin_prefetch(l->table->cells + (size_t)next[AHEAD] * l->table->stride);
+        __builtin_prefetch(l->table->cells + (size_t)l->trie->nodes[next[AHEAD]].fail * l->table->stride);
+        table_add_row(l->table, l->trie, *next);
     }
 }
 
@@ -157,10 +152,10 @@ bool trie_link(struct trie *trie, struct table *table) {
     for (size_t depth = 1; ok && (depth <= order.depth || l.runner_count); depth++) {
         ok = advance_runners(&l);
         if (depth <= order.depth)
-            link_level(&l, order.edges + order.level_ends[depth - 1], order.edges + order.level_ends[depth]);
+            link_level(&l, order.nodes + order.level_ends[depth - 1], order.nodes + order.level_ends[depth]);
     }
     free(l.runners);
-    free(order.edges);
+    free(order.nodes);
     free(order.level_ends);
     return ok;
 }

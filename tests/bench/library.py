@@ -127,10 +127,14 @@ def near_misses(patterns, cut, gap):
 
 def hostile():
     """For each filter, the worst of several densities: the worst lies just short of where the filter gives up."""
-    attacks = {"all but the last byte": lambda p: p[:-1], "the first four bytes": lambda p: p[:4]}
+    attacks = {
+        "all but the last byte": lambda p: p[:-1],
+        "the first four bytes": lambda p: p[:4],
+        "the first 17 bytes": lambda p: p[: min(17, len(p) - 1)],
+    }
     rows = []
-    for name in ("names-5", "words-100", "words-1k", "waf-3k", "words-10k", "dna-10k"):
-        patterns = files(name)[0].read_bytes().splitlines()
+    for name in ("names-5", "words-100", "words-1k", "waf-3k", "words-10k", "dna-10k", "ioc-1m"):
+        patterns = files(name)[0].read_bytes().splitlines()[:30_000]  # too many for a table, but quick to build
         for few in (patterns, [max(patterns[:50], key=len)]):
             for attack, cut in attacks.items():
                 for gap in (0, 8, 20, 50):
@@ -155,7 +159,9 @@ def hostile():
         ["patterns", "engine", "text", "gap", "matchd", "textbook", "ratio"],
         worst,
     )
-    at_least("against textbook: the worst of those texts", min(row[-1] for row in worst), 1)
+    for kind in ("table", "trie"):
+        least = min(row[-1] for row in worst if row[1].endswith(kind))
+        at_least(f"against textbook: the worst text for a filter over a {kind}", least, 1)
 
 
 def scaling():
