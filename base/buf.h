@@ -58,7 +58,7 @@ static inline char *buf_room(struct buf *b, size_t more) {
 
 static inline void buf_add(struct buf *b, const void *bytes, size_t length) {
     char *to = buf_room(b, length);
-    if (to && length) {
+    if (to && bytes) {
         memcpy(to, bytes, length);
         b->length += length;
     }

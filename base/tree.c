@@ -28,6 +28,8 @@ static void *allocate(size_t size) {
 }
 
 static void release(void *memory) {
+    if (!memory)
+        return;
     struct block *block = (struct block *)memory - 1;
     if (block->back)
         *block->back = block->next;
@@ -47,13 +49,8 @@ static void end_parse(bool discard) {
     }
 }
 
-static void release_or_null(void *memory) {
-    if (memory)
-        release(memory);
-}
-
 void tree_init(void) {
-    json_set_alloc_funcs(allocate, release_or_null);
+    json_set_alloc_funcs(allocate, release);
     json_object_seed(0);
 }
 

@@ -5,9 +5,6 @@
 
 #include "proto/reply.h"
 
-const char *const op_names[OP_OTHER + 1] = {"match", "count",  "replace", "ping", "auth",   "sets",   "patterns",
-                                            "stats", "reload", "put",     "add",  "remove", "delete", NULL};
-
 /* The upper ends of the buckets in microseconds; the last has none. */
 static const uint64_t bucket_ends[LATENCY_BUCKETS - 1] = {10,    25,    50,     100,    250,     1000,    2500,
                                                           10000, 25000, 100000, 250000, 1000000, 10000000};

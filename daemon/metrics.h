@@ -3,28 +3,9 @@
 #define DAEMON_METRICS_H
 
 #include "base/clock.h"
+#include "daemon/op.h"
 #include "daemon/policy.h"
 #include "daemon/served.h"
-
-enum op {
-    OP_MATCH,
-    OP_COUNT,
-    OP_REPLACE,
-    OP_PING,
-    OP_AUTH,
-    OP_SETS,
-    OP_PATTERNS,
-    OP_STATS,
-    OP_RELOAD,
-    OP_PUT,
-    OP_ADD,
-    OP_REMOVE,
-    OP_DELETE,
-    OP_OTHER, /* a page, or a request too broken to have an operation */
-    OPS
-};
-
-extern const char *const op_names[OP_OTHER + 1];
 
 enum { LATENCY_BUCKETS = 14 };
 

@@ -233,6 +233,9 @@ static bool op_admin(struct call *call) {
     return task || FAIL_NO_MEMORY(&call->problem);
 }
 
+const char *const op_names[OP_OTHER + 1] = {"match", "count",  "replace", "ping", "auth",   "sets",   "patterns",
+                                            "stats", "reload", "put",     "add",  "remove", "delete", NULL};
+
 #define SCAN_FIELDS (HAS(SET) | INPUT_FIELDS | STREAM_FIELDS | HAS(MODE) | HAS(WORDS) | HAS(LABELS) | HAS(UNITS))
 #define EDIT_FIELDS (HAS(SET) | HAS(IF_VERSION))
 
