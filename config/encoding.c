@@ -62,7 +62,7 @@ static size_t find_bytes_in_utf16(struct slice text, bool ends_in_bytes) {
 /* Printable ASCII and then LF, which in little-endian UTF-16 would be a CJK character and then a Gurmukhi one. */
 static bool ends_in_ascii_line(struct slice text) {
     for (size_t back = 2; back <= 4; back++)
-        if (back > text.length || text.data[text.length - back] < ' ')
+        if (back > text.length || (signed char)text.data[text.length - back] < ' ')
             return false;
     return text.data[text.length - 1] == '\n';
 }

@@ -324,8 +324,8 @@ void connection_resume(struct connection *c) {
 }
 
 static void overload(struct connection *c, const char *why) {
-    bool can_tell = c->step != STEP_CLOSE && unsent(c) == c->session.retractable &&
-                    !(c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN);
+    bool can_tell =
+        c->step != STEP_CLOSE && unsent(c) < OUT_HIGH && !(c->channel.tls && c->session.protocol == SPEAKS_UNKNOWN);
     c->step = can_tell ? session_overload(&c->session, why) : STEP_ABORT;
     end_turn(c);
 }

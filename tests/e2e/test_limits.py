@@ -219,6 +219,15 @@ def test_max_buffered_bytes_drops_those_that_hold_most(start):
         assert spans(modest.ask_raw(b'"}')) == AHISHERS[1:]
 
 
+def test_replies_before_an_eviction_are_delivered(start):
+    daemon = start(limits={"max_buffered_bytes": MIB})
+    with daemon.client() as hog:
+        hog.sock.sendall(b"".join(b'{"stream":"%01000d","text":"he"}\n' % n for n in range(1024)))
+        replies = [json.loads(line) for line in hog.lines]
+    assert [reply.get("count") for reply in replies[:-1]] == [1] * (len(replies) - 1)
+    assert error(replies[-1])[0] == "overloaded"
+
+
 def test_streams_count_as_buffered_bytes(start):
     with start(limits={"max_buffered_bytes": 2 * MIB}).socket() as sock:
         client = Client(sock)

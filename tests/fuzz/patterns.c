@@ -26,12 +26,13 @@ static void add_unit(struct buf *to, uint32_t unit) {
     buf_add(to, (uint8_t[]){unit >> 8, unit & 0xFF}, 2);
 }
 
-/* False for text that has no one meaning: with control characters, it may be UTF-16 already. */
+/* False for text that has no one meaning: with control characters, it may be UTF-16 already; and in UTF-16,
+ * U+0A0D is what an ASCII CRLF looks like. */
 static bool save_as_windows(struct slice text, struct buf *to) {
     add_unit(to, 0xFEFF);
     for (uint32_t c = 0; text.length;) {
         int size = utf8_decode((const uint8_t *)text.data, text.length, &c);
-        if (size <= 0 || (c < ' ' && c != '\n' && c != '\t'))
+        if (size <= 0 || (c < ' ' && c != '\n' && c != '\t') || c == 0xA0D)
             return false;
         if (c == '\n' || c > 0xFFFF)
             add_unit(to, c == '\n' ? '\r' : 0xD800 + ((c - 0x10000) >> 10));
