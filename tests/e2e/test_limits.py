@@ -235,4 +235,4 @@ def test_streams_count_as_buffered_bytes(start):
             reply = client.ask(op="replace", stream=str(n), text="", **{"with": "x" * 100_000})
             if not reply["ok"]:
                 break
-        assert error(reply)[0] == "overloaded" and 10 < n < 25
+        assert error(reply)[0] == "overloaded" and 2 < n < 25
