@@ -40,7 +40,7 @@ def chart(speeds):
     for row, (name, pair) in enumerate(speeds.items()):
         parts.append(f'<text x="102" y="{52 + 32 * row}" text-anchor="end">{name}</text>')
         for speed, colour, y in zip(pair, ("#1f6fb2", "#aaa"), (36 + 32 * row, 49 + 32 * row)):
-            label = f"{speed:,.0f}" if speed else "does not build"
+            label = f"{speed:,.0f}" if speed else "too slow to build"
             parts.append(
                 f'<rect x="110" y="{y}" width="{x(speed or 0) - 110:.0f}" height="12" fill="{colour}"/>'
                 f'<text x="{x(speed or 0) + 4:.0f}" y="{y + 10}" font-size="11">{label}</text>'
