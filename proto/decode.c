@@ -9,13 +9,12 @@ const uint8_t json_escapes[128] = {
     ['"'] = '"', ['\\'] = '\\', ['/'] = '/', ['b'] = '\b', ['f'] = '\f', ['n'] = '\n', ['r'] = '\r', ['t'] = '\t'};
 
 static void unescape_c(struct cursor *c) {
-    const uint64_t ones = 0x0101010101010101, tops = ones << 7;
     for (; c->end - c->from >= 8; c->from += 8, c->to += 8) {
-        uint64_t word = load64(c->from), quotes = word ^ ones * '"', slashes = word ^ ones * '\\';
-        if ((((quotes - ones) & ~quotes) | ((slashes - ones) & ~slashes) | ((word - ones * ' ') & ~word)) & tops)
+        uint64_t word = load64(c->from);
+        if (needs_escape(word))
             return;
         store64(c->to, word);
-        c->high |= (word & tops) != 0;
+        c->high |= (word & 0x8080808080808080) != 0;
     }
 }
 

@@ -32,6 +32,13 @@ enum string_fault decode_string(struct cursor *cursor);
 /* Returns the number of bytes, or SIZE_MAX. */
 size_t decode_base64(char *text, size_t length);
 
+/* One of these eight bytes is a quote, a backslash or a control character, which a JSON string cannot hold as it is. */
+static inline bool needs_escape(uint64_t word) {
+    const uint64_t ones = 0x0101010101010101;
+    uint64_t quotes = word ^ ones * '"', slashes = word ^ ones * '\\';
+    return (((quotes - ones) & ~quotes) | ((slashes - ones) & ~slashes) | ((word - ones * ' ') & ~word)) & ones << 7;
+}
+
 /* What a backslash and this character stand for; 0 for `u`, and for what is not an escape. */
 extern const uint8_t json_escapes[128];
 

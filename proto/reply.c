@@ -2,6 +2,7 @@
 
 #include "base/base64.h"
 #include "base/utf8.h"
+#include "proto/decode.h"
 
 enum {
     NUMBER_ROOM = 28, /* twenty digits, and the overhang of an eight-byte store */
@@ -9,12 +10,6 @@ enum {
 };
 
 const char *const match_format_names[] = {"full", "compact", "lines", NULL};
-
-static bool needs_escape(uint64_t word) {
-    const uint64_t ones = 0x0101010101010101;
-    uint64_t quotes = word ^ ones * '"', slashes = word ^ ones * '\\';
-    return (((quotes - ones) & ~quotes) | ((slashes - ones) & ~slashes) | ((word - ones * ' ') & ~word)) & ones << 7;
-}
 
 static char *put_escaped(char *to, const char *from, const char *end) {
     static const char letters[] = {['"'] = '"', ['\\'] = '\\', ['\n'] = 'n', ['\r'] = 'r', ['\t'] = 't'};
