@@ -9,7 +9,7 @@
     lint_packages=(clang-format clang-tidy shellcheck flake8 mypy mandoc git check libvectorscan-dev)
     test_packages=(check python3-pytest python3-jsonschema python3-selenium curl netcat-openbsd openssl unicode-data
         modsecurity-crs wamerican dict-gcide systemd strace haproxy prometheus chromium chromium-driver debhelper
-        build-essential fakeroot git)
+        build-essential fakeroot git nginx-light wget)
     bench_packages=(libvectorscan-dev redis-server nginx-light wrk wamerican wamerican-insane dict-gcide modsecurity-crs
         python3.11-doc fortunes-ru fortunes-zh python3-jieba)
 }
