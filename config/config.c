@@ -1,12 +1,45 @@
 #include "config/config.h"
 
+#include <stddef.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include "base/file.h"
 #include "config/encoding.h"
 #include "config/keys.h"
 
 #define MAX_CONFIG_BYTES (256 * MIB)
+#define HOST_NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
+
+#define LIMIT(member, kind, least, most, initial) \
+    { #member, kind, offsetof(struct limits, member), least, most, initial }
+
+const struct limit_spec limit_specs[LIMIT_COUNT] = {
+    LIMIT(max_request_bytes, LIMIT_SIZE, 1, SIZE_MAX / 8, 64 * MIB),
+    LIMIT(max_set_bytes, LIMIT_SIZE, 1, GIB, GIB),
+    LIMIT(max_connections, LIMIT_SIZE, 1, INT32_MAX, 16384),
+    LIMIT(max_streams, LIMIT_SIZE, 0, INT32_MAX, 1024),
+    LIMIT(max_buffered_bytes, LIMIT_SIZE, 1, SIZE_MAX / 8, GIB),
+    LIMIT(max_spool_bytes, LIMIT_SIZE, 0, SIZE_MAX / 8, GIB),
+    LIMIT(idle_seconds, LIMIT_SECONDS, 0.1, 1000000000, 300),
+    LIMIT(stall_seconds, LIMIT_SECONDS, 0.1, 1000000000, 30),
+    LIMIT(drain_seconds, LIMIT_SECONDS, 0, 1000000000, 10),
+};
+
+double limit_value(const struct limits *limits, const struct limit_spec *spec) {
+    const void *member = (const char *)limits + spec->offset;
+    return spec->kind == LIMIT_SIZE ? (double)*(const size_t *)member : *(const double *)member;
+}
+
+static void set_default_limits(struct limits *limits) {
+    for (const struct limit_spec *spec = limit_specs; spec < limit_specs + LIMIT_COUNT; spec++) {
+        void *member = (char *)limits + spec->offset;
+        if (spec->kind == LIMIT_SIZE)
+            *(size_t *)member = (size_t)spec->initial;
+        else
+            *(double *)member = spec->initial;
+    }
+}
 
 const char *config_keep(struct config *config, struct buf text) {
     if (!buf_string(&text) || !ARRAY_RESERVE(config->kept, config->kept_capacity, config->kept_count + 1)) {
@@ -140,6 +173,15 @@ static bool read_token_set(void *context, const json_t *item, struct problem *pr
     return item_text(item, &name, problem) && check_set_name(slice_of(name), INVALID_CONFIG, problem);
 }
 
+static void warn_if_public(struct config *config, const char *token_path) {
+    struct stat status;
+    if (stat(token_path, &status) != 0 || !(status.st_mode & S_IROTH))
+        return;
+    add_printable(&config->warnings, slice_of(token_path));
+    buf_text(&config->warnings, ": everybody can read this token file; use chmod o-r, and let the daemon's user or "
+                                "group own it\n");
+}
+
 static bool read_token(void *context, const json_t *item, struct problem *problem) {
     static const char *const keys[] = {"file", "role", "sets", NULL}, *const roles[] = {"match", "admin", NULL};
     struct config *config = context;
@@ -156,6 +198,7 @@ static bool read_token(void *context, const json_t *item, struct problem *proble
         buf_free(&contents);
         return false;
     }
+    warn_if_public(config, path);
     size_t offset = (size_t)(token.secret.data - contents.data);
     const char *kept = config_keep(config, contents);
     if (!kept || !ARRAY_RESERVE(config->tokens, config->token_capacity, config->token_count + 1))
@@ -168,30 +211,49 @@ static bool read_token(void *context, const json_t *item, struct problem *proble
     return true;
 }
 
+static bool read_allowed_host(void *context, const json_t *item, struct problem *problem) {
+    struct config *config = context;
+    const char *name;
+    if (!item_text(item, &name, problem))
+        return false;
+    size_t length = strlen(name);
+    if (strspn(name, HOST_NAME_CHARACTERS) < length || name[0] == '.')
+        return FAIL(problem, INVALID_CONFIG,
+                    "expected a host name such as \"matchd.example.com\", with no scheme, port or wildcard, not %s",
+                    QUOTE(slice_of(name)));
+    buf_add(&config->allowed_hosts, name, length - (name[length - 1] == '.'));
+    buf_char(&config->allowed_hosts, '\0');
+    return !config->allowed_hosts.failed || FAIL_NO_MEMORY(problem);
+}
+
+static bool read_limit(struct limits *limits, const struct limit_spec *spec, const json_t *object,
+                       struct problem *problem) {
+    void *member = (char *)limits + spec->offset;
+    return spec->kind == LIMIT_SIZE ? key_size(object, spec->name, (size_t)spec->least, spec->most, member, problem)
+                                    : key_seconds(object, spec->name, spec->least, member, problem);
+}
+
 static bool read_limits(struct limits *limits, const json_t *object, struct problem *problem) {
-    static const char *const keys[] = {"max_request_bytes", "max_set_bytes",      "max_connections",
-                                       "max_streams",       "max_buffered_bytes", "idle_seconds",
-                                       "stall_seconds",     "drain_seconds",      NULL};
-    return keys_check(object, keys, problem) &&
-           key_size(object, keys[0], 1, SIZE_MAX / 8, &limits->max_request_bytes, problem) &&
-           key_size(object, keys[1], 1, GIB, &limits->max_set_bytes, problem) &&
-           key_size(object, keys[2], 1, INT32_MAX, &limits->max_connections, problem) &&
-           key_size(object, keys[3], 0, INT32_MAX, &limits->max_streams, problem) &&
-           key_size(object, keys[4], 1, SIZE_MAX / 8, &limits->max_buffered_bytes, problem) &&
-           key_seconds(object, keys[5], 0.1, &limits->idle_seconds, problem) &&
-           key_seconds(object, keys[6], 0.1, &limits->stall_seconds, problem) &&
-           key_seconds(object, keys[7], 0, &limits->drain_seconds, problem);
+    const char *keys[LIMIT_COUNT + 1] = {0};
+    for (size_t i = 0; i < LIMIT_COUNT; i++)
+        keys[i] = limit_specs[i].name;
+    bool ok = keys_check(object, keys, problem);
+    for (size_t i = 0; ok && i < LIMIT_COUNT; i++)
+        ok = read_limit(limits, &limit_specs[i], object, problem);
+    return ok;
 }
 
 static bool read_keys(struct config *config, struct problem *problem) {
-    static const char *const keys[] = {"listen",      "workers", "state_dir", "tokens",  "allow_anonymous",
-                                       "default_set", "limits",  "sets",      "$schema", NULL};
+    static const char *const keys[] = {
+        "listen", "workers", "state_dir", "tokens", "allow_anonymous", "allowed_hosts", "default_set",
+        "limits", "sets",    "$schema",   NULL};
     const json_t *root = config->root, *limits = json_object_get(root, "limits");
     return keys_check(root, keys, problem) && key_each(root, "listen", read_listener, config, problem) &&
            key_size(root, "workers", 1, MAX_WORKERS, &config->workers, problem) &&
            key_path(config, root, "state_dir", &config->state_dir, problem) &&
            key_each(root, "tokens", read_token, config, problem) &&
            key_flag(root, "allow_anonymous", &config->allow_anonymous, problem) &&
+           key_each(root, "allowed_hosts", read_allowed_host, config, problem) &&
            key_text(root, "default_set", &config->default_set, problem) &&
            (!limits || read_limits(&config->limits, limits, problem) || FAIL_AT(problem, "limits"));
 }
@@ -217,15 +279,8 @@ static bool apply_flags(struct config *config, const struct flags *flags, struct
 
 bool config_load(struct config *config, const struct flags *flags, struct problem *problem) {
     const char *path = flags->config_path;
-    *config = (struct config){.directory = "",
-                              .limits = {.max_request_bytes = 64 * MIB,
-                                         .max_set_bytes = GIB,
-                                         .max_connections = 16384,
-                                         .max_streams = 1024,
-                                         .max_buffered_bytes = GIB,
-                                         .idle_seconds = 300,
-                                         .stall_seconds = 30,
-                                         .drain_seconds = 10}};
+    *config = (struct config){.directory = ""};
+    set_default_limits(&config->limits);
     bool ok =
         !path || (read_file(config, path, problem) && (read_keys(config, problem) || FAIL_AT(problem, "%s", path)));
     ok = ok && apply_flags(config, flags, problem) && config_read_sets(config, flags, problem) &&
@@ -246,6 +301,7 @@ void config_free(struct config *config) {
     free(config->tokens);
     free(config->sets);
     free(config->kept);
+    buf_free(&config->allowed_hosts);
     buf_free(&config->warnings);
     json_decref(config->root);
     *config = (struct config){0};

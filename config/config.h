@@ -15,9 +15,25 @@ struct flags {
 };
 
 struct limits {
-    size_t max_request_bytes, max_set_bytes, max_connections, max_streams, max_buffered_bytes;
+    size_t max_request_bytes, max_set_bytes, max_connections, max_streams, max_buffered_bytes, max_spool_bytes;
     double idle_seconds, stall_seconds, drain_seconds;
 };
+
+/* One key of "limits". */
+struct limit_spec {
+    const char *name;
+    enum limit_kind { LIMIT_SIZE, LIMIT_SECONDS } kind; /* its member is a size_t, or a double */
+    size_t offset;                                      /* of that member in struct limits */
+    double least;
+    size_t most;
+    double initial; /* the default */
+};
+
+enum { LIMIT_COUNT = 9 };
+extern const struct limit_spec limit_specs[LIMIT_COUNT];
+
+/* The value of a limit of either kind. */
+double limit_value(const struct limits *limits, const struct limit_spec *spec);
 
 struct listen_config {
     struct address address;
@@ -40,6 +56,7 @@ struct config {
     size_t workers; /* 0 for the default */
     const char *state_dir, *default_set;
     bool allow_anonymous;
+    struct buf allowed_hosts; /* names without a final dot, each ended by NUL */
     struct limits limits;
     struct buf warnings; /* a line each */
 

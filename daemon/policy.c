@@ -24,7 +24,8 @@ static bool fill(struct policy *policy, const struct config *config, struct prob
     snprintf(policy->default_set, sizeof policy->default_set, "%s", config->default_set ? config->default_set : "");
     policy->tokens = calloc(config->token_count + 1, sizeof *policy->tokens);
     policy->tls = calloc(config->listener_count + 1, sizeof(SSL_CTX *));
-    if (!policy->tokens || !policy->tls)
+    buf_add(&policy->allowed_hosts, config->allowed_hosts.data, config->allowed_hosts.length);
+    if (!policy->tokens || !policy->tls || policy->allowed_hosts.failed)
         return FAIL_NO_MEMORY(problem);
     policy->token_count = config->token_count;
     policy->listener_count = config->listener_count;
@@ -52,6 +53,7 @@ void policy_free(struct policy *policy) {
         buf_free(&policy->tokens[i].sets);
     for (size_t i = 0; i < policy->listener_count; i++)
         SSL_CTX_free(policy->tls[i]);
+    buf_free(&policy->allowed_hosts);
     free(policy->tokens);
     free(policy->tls);
     free(policy);

@@ -138,10 +138,22 @@ def test_the_shipped_configs_fit_the_schema():
         {"sets": {"a": {"patterns": [{}]}}},
         {"listen": ["7411"]},
         {"limits": {"idle_seconds": 0}},
+        {"limits": {"max_spool_bytes": -1}},
         {"tokens": [{"role": "admin"}]},
+        {"allowed_hosts": "a.example"},
+        *({"allowed_hosts": [name]} for name in ("", "a.example:80", "*.example", ".example", "http://a.example")),
     ],
 )
 def test_the_schema_and_the_daemon_refuse_alike(home, config):
     (home / "c.json").write_text(json.dumps(config))
     assert not Draft202012Validator(CONFIG_SCHEMA).is_valid(config)
     assert run(BUILD / "matchd", "--check", "-c", home / "c.json", check=False).returncode == 1
+
+
+@pytest.mark.parametrize("mode, warns", [(0o644, True), (0o604, True), (0o640, False), (0o600, False)])
+def test_a_token_file_that_everybody_can_read_gets_a_warning(home, mode, warns):
+    (home / "app.token").write_text("hunter2")
+    (home / "app.token").chmod(mode)
+    (home / "c.json").write_text(json.dumps({"tokens": [{"file": "app.token"}]}))
+    log = run(BUILD / "matchd", "--check", "-c", home / "c.json").stderr
+    assert ("app.token: everybody can read" in log) == warns and "hunter2" not in log
