@@ -44,4 +44,5 @@ endif
 
 if check.found()
   executable('example_embed', '../examples/embed.c', include_directories: '../lib', link_with: libacmatch)
+  executable('release_1_embed', 'data/release-1/embed.c', include_directories: 'data/release-1', link_with: libacmatch)
 endif
