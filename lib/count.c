@@ -77,7 +77,7 @@ static acm_status count_events(acm_scan *scan) {
             if (!add_event(&scan->tallies, links, scan->work.refs[i]))
                 return ACM_NO_MEMORY;
         scan_set_bound(scan, scan_frontier(scan));
-        scan_units(scan, scan->at.bound);
+        scan_units(scan, &scan->window.starts, scan->at.bound);
     }
     return ACM_MORE;
 }

@@ -1,6 +1,7 @@
 #include "lib/fold.h"
 
 #include "base/utf8.h"
+#include "lib/unicode.h"
 
 static bool add_shift(struct fold *fold, uint64_t at, uint64_t change) {
     if (!ARRAY_RESERVE(fold->shifts, fold->capacity, fold->count + 1))

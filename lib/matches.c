@@ -1,7 +1,7 @@
 /* Hands matches to the caller. */
 #include "lib/scan.h"
 
-enum { UNROLLED_LINKS = 3 };
+enum { UNROLLED_LINKS = 3, SHORT_MATCH = 256 };
 
 /* Every match of the block's events. Chains are short but their lengths are hard to predict, so the first links are
  * written whether they exist or not: ref 0 leads to itself, and does not advance the output. */
@@ -48,9 +48,12 @@ static acm_status expand_events(acm_scan *scan, acm_match *restrict matches, siz
 static void convert_units(acm_scan *scan, acm_match *matches, size_t count) {
     bool utf16 = scan->options.units == ACM_UNITS_UTF16;
     for (size_t i = 0; i < count; i++) {
-        uint64_t length = window_count(&scan->window, &scan->set->kernels, matches[i].start, matches[i].end, utf16);
-        matches[i].end = scan_units(scan, matches[i].end);
-        matches[i].start = matches[i].end - length;
+        acm_match bytes = matches[i];
+        matches[i].end = scan_units(scan, &scan->window.ends, bytes.end);
+        matches[i].start =
+            bytes.end - bytes.start > SHORT_MATCH
+                ? scan_units(scan, &scan->window.starts, bytes.start)
+                : matches[i].end - window_count(&scan->window, &scan->set->kernels, bytes.start, bytes.end, utf16);
     }
 }
 
@@ -70,7 +73,7 @@ acm_status scan_collect(acm_scan *scan, acm_match *matches, size_t capacity, siz
             return status;
         if (at->total == scan->options.limit)
             break;
-        scan_units(scan, MAX(at->bound, scan->window.counted_to)); /* while the block is in the cache */
+        scan_units(scan, &scan->window.starts, at->bound); /* while the block is in the cache */
         if (*effort >= SCAN_SLICE)
             return ACM_MORE;
         status = scan_next_block(scan, effort);

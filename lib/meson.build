@@ -5,7 +5,7 @@ foreach level, flags : isa_flags
 endforeach
 
 acmatch_library = static_library('acmatch_objects',
-  'confirm.c', 'count.c', 'engine.c', 'filter.c', 'filter_plan.c', 'fold.c', 'kernels.c', 'list.c', 'matches.c',
+  'confirm.c', 'count.c', 'edges.c', 'heap.c', 'engine.c', 'filter.c', 'filter_plan.c', 'fold.c', 'kernels.c', 'list.c', 'matches.c',
   'pages.c', 'pool.c', 'replace.c', 'scan.c', 'select.c', 'set.c', 'table.c', 'teddy.c', 'trie.c', 'trie_link.c',
   'trie_shape.c', 'unicode.c', 'walk.c', 'window.c',
   link_whole: kernels, dependencies: [base, icu, threads], gnu_symbol_visibility: 'hidden')

@@ -90,7 +90,7 @@ static bool write_settled(acm_scan *scan, struct output *out) {
             continue;
         }
         if (!r->open)
-            r->open_units = scan_units(scan, span.start);
+            r->open_units = scan_units(scan, &scan->window.starts, span.start);
         r->open = true;
         pass_over(scan, bound);
         return true;
@@ -113,7 +113,7 @@ static acm_status replace(acm_scan *scan, struct output *out) {
             return status;
         if (!write_settled(scan, out))
             return ACM_MORE;
-        scan_units(scan, scan->at.bound);
+        scan_units(scan, &scan->window.starts, scan->at.bound);
         status = scan_next_block(scan, &effort);
         if (status != ACM_MORE)
             return status;

@@ -31,7 +31,7 @@ void acm_scan_rewind(acm_scan *scan) {
     scan->fold.count = scan->fold.ahead = 0;
     scan->fold.copy.failed = false;
     struct selection *s = &scan->selection;
-    s->first = s->count = s->picks.first = s->picks.count = s->resume = 0;
+    s->first = s->count = s->picks.first = s->picks.count = s->resume = s->pushed = s->indexed = s->waiting.count = 0;
 }
 
 void acm_scan_reset(acm_scan *scan, const acm_set *set) {
@@ -111,17 +111,19 @@ acm_status acm_scan_with(acm_scan *scan, const void *bytes, size_t length, bool 
     return ACM_OK;
 }
 
-/* Moves the items in use to the front of an array that is just large enough. */
+/* Shrinks an array to the items in use, if most of it is spare: so the copy is paid for by the items that have gone. */
 static void *trimmed(void *items, size_t *first, size_t *count, size_t *capacity, size_t item_size) {
-    *count -= *first;
-    if (*count == 0) {
+    if (*count == *first) {
         free(items);
-        *first = *capacity = 0;
+        *first = *count = *capacity = 0;
         return NULL;
     }
+    if (*capacity <= 4 * (*count - *first) + 8)
+        return items;
+    *count -= *first;
     memmove(items, (char *)items + *first * item_size, *count * item_size);
     *first = 0;
-    void *smaller = *capacity > 2 * *count + 8 ? realloc(items, *count * item_size) : NULL;
+    void *smaller = realloc(items, *count * item_size);
     if (smaller)
         *capacity = *count;
     return smaller ? smaller : items;
@@ -144,6 +146,8 @@ void acm_scan_trim(acm_scan *scan) {
         buf_shrink(&scan->window.kept, 0);
     fold->shifts = trimmed(fold->shifts, &none, &fold->count, &fold->capacity, sizeof *fold->shifts);
     s->events = trimmed(s->events, &s->first, &s->count, &s->capacity, sizeof *s->events);
+    s->waiting.items =
+        trimmed(s->waiting.items, &none, &s->waiting.count, &s->waiting.capacity, sizeof *s->waiting.items);
     trim_spans(&s->picks);
     trim_spans(&scan->replacing.spans);
 }
@@ -152,6 +156,7 @@ size_t acm_scan_memory(const acm_scan *scan) {
     return sizeof *scan + work_memory(&scan->work) + scan->window.kept.capacity + scan->fold.copy.capacity +
            scan->fold.capacity * sizeof(struct shift) + scan->selection.capacity * sizeof(struct pending) +
            (scan->selection.picks.capacity + scan->replacing.spans.capacity) * sizeof(struct span) +
+           scan->selection.waiting.capacity * sizeof(struct heap_entry) +
            scan->tallies.capacity * sizeof(struct tally) + scan->options.with.capacity +
            (scan->options.labels ? label_bytes(scan) : 0);
 }
@@ -249,10 +254,11 @@ uint64_t scan_frontier(const acm_scan *scan) {
     return scan->at.searched - (scan->at.at_end ? 0 : trie_hold(&scan->set->trie, scan->at.engine.state));
 }
 
-uint64_t scan_units(acm_scan *scan, uint64_t at) {
+uint64_t scan_units(acm_scan *scan, struct unit_cursor *cursor, uint64_t at) {
     acm_units units = scan->options.units;
-    return units == ACM_UNITS_BYTES ? at
-                                    : window_units(&scan->window, &scan->set->kernels, at, units == ACM_UNITS_UTF16);
+    return units == ACM_UNITS_BYTES
+               ? at
+               : window_units(&scan->window, cursor, &scan->set->kernels, at, units == ACM_UNITS_UTF16);
 }
 
 void scan_set_bound(acm_scan *scan, uint64_t bound) {
@@ -266,14 +272,16 @@ static acm_status end_chunk(acm_scan *scan) {
     struct progress *at = &scan->at;
     if (at->total == scan->options.limit)
         at->bound = at->whole_end;
-    at->offset = scan_units(scan, scan->window.end);
-    at->settled = scan_units(scan, at->bound);
+    at->offset = scan_units(scan, &scan->window.ends, scan->window.end);
+    at->settled = scan_units(scan, &scan->window.starts, at->bound);
+    scan->window.chunk_start = scan->window.ends;
     if (scan->replacing.open)
         at->settled = scan->replacing.open_units;
     at->feeding = false;
     at->ended = at->final;
+    uint64_t lookbehind = MIN(at->bound, scan->options.words ? EDGE_LOOKBEHIND : 4);
     if (!at->final && (minds_characters(scan) || at->purpose == FOR_REPLACE))
-        return window_keep(&scan->window, at->bound) ? ACM_OK : ACM_NO_MEMORY;
+        return window_keep(&scan->window, at->bound - lookbehind) ? ACM_OK : ACM_NO_MEMORY;
     scan->window.start = scan->window.end;
     return ACM_OK;
 }

@@ -6,8 +6,10 @@
 #ifndef LIB_SCAN_H
 #define LIB_SCAN_H
 
+#include "lib/edges.h"
 #include "lib/engine.h"
 #include "lib/fold.h"
+#include "lib/heap.h"
 
 enum purpose { FOR_NOTHING_YET, FOR_MATCHES, FOR_COUNTS, FOR_REPLACE };
 
@@ -42,8 +44,11 @@ struct pending {
 struct selection {
     struct pending *events;
     size_t first, count, capacity;
-    struct spans picks; /* the leftmost modes' result if no more matches came */
-    uint64_t resume;    /* the end of the last match given out, in modes without overlaps */
+    uint64_t pushed;     /* events since the start of the text; the last in the queue has this number less one */
+    struct heap waiting; /* the numbers of events that had to wait, by the earliest start that each might yet have */
+    uint64_t indexed;    /* events with lower numbers have been in `waiting`, or never waited */
+    struct spans picks;  /* the leftmost modes' result if no more matches came */
+    uint64_t resume;     /* the end of the last match given out, in modes without overlaps */
 };
 
 struct tally {
@@ -110,7 +115,7 @@ acm_status scan_next_block(acm_scan *scan, size_t *effort);
 uint64_t scan_frontier(const acm_scan *scan);
 /* Call when every match found so far is out. `bound` is as the engine counts. */
 void scan_set_bound(acm_scan *scan, uint64_t bound);
-uint64_t scan_units(acm_scan *scan, uint64_t at);
+uint64_t scan_units(acm_scan *scan, struct unit_cursor *cursor, uint64_t at);
 /* Ends a call with `status`; for ACM_OK, ends the chunk too. */
 acm_status scan_leave(acm_scan *scan, acm_status status);
 

@@ -42,36 +42,33 @@ static bool queue_block(acm_scan *scan) {
     }
     if (covers)
         spread_covers(s, s->count - work->count);
+    s->pushed += work->count;
     scan->at.next_event = work->count;
     return true;
 }
 
 /* ---- Words ---- */
 
-static bool is_edge(unsigned outside, unsigned inside) {
-    return !(outside & CHAR_WORD) || ((outside | inside) & CHAR_UNSPACED);
+static struct edge_text edge_text(const acm_scan *scan) {
+    return (struct edge_text){&scan->window, scan->unicode, scan->at.final ? UINT64_MAX : scan->at.whole_end};
 }
 
-/* False while the character after the event is not there yet. An event that fails loses its matches. */
+/* False while the text after the event is not there yet. An event that fails loses its matches. */
 static bool judge_end(const acm_scan *scan, struct pending *event) {
     if (event->edge_ok || !event->ref)
         return true;
-    uint64_t end = fold_original(&scan->fold, event->end);
-    unsigned inside = window_kind_before(&scan->window, scan->unicode, end);
-    if (end >= scan->at.whole_end && !scan->at.final && !(inside & CHAR_UNSPACED))
-        return false;
-    event->edge_ok = is_edge(window_kind_after(&scan->window, scan->unicode, end), inside);
-    if (!event->edge_ok)
+    struct edge_text text = edge_text(scan);
+    enum edge edge = word_ends_at(&text, fold_original(&scan->fold, event->end));
+    event->edge_ok = edge == EDGE_YES;
+    if (edge == EDGE_NO)
         event->ref = 0;
-    return true;
+    return edge != EDGE_UNKNOWN;
 }
 
+/* A match whose start is not known ends in the same unfinished character, so it waits and is judged again. */
 static bool may_start_word(const acm_scan *scan, uint64_t start) {
-    start = fold_original(&scan->fold, start);
-    if (start >= scan->at.whole_end && !scan->at.final)
-        return true; /* it starts in an unfinished character, so it waits and is judged again */
-    unsigned outside = window_kind_before(&scan->window, scan->unicode, start);
-    return !(outside & CHAR_WORD) || is_edge(outside, window_kind_after(&scan->window, scan->unicode, start));
+    struct edge_text text = edge_text(scan);
+    return word_starts_at(&text, fold_original(&scan->fold, start)) != EDGE_NO;
 }
 
 static bool passes(const acm_scan *scan, uint32_t ref, uint64_t start) {
@@ -184,26 +181,51 @@ static uint64_t useful_frontier(acm_scan *scan) {
     }
 }
 
-/* Where the earliest match in the queue may start. The picks may yet change, so they rule nothing out here. */
+/* Where the event's longest match that is still possible starts. The picks may yet change, so they rule nothing out. */
+static uint64_t earliest_start(const acm_scan *scan, struct pending *event) {
+    const struct link *links = scan->set->trie.links;
+    judge_end(scan, event);
+    event->ref = chain_within(scan->set, event->ref, event->end - scan->selection.resume);
+    for (; event->ref; event->ref = links[event->ref].next) {
+        uint64_t start = event->end - links[event->ref].length;
+        if (start >= event->cover)
+            break;
+        if (passes(scan, event->ref, start))
+            return start;
+    }
+    event->ref = 0;
+    return UINT64_MAX;
+}
+
+static struct pending *numbered_event(const struct selection *s, uint64_t number) {
+    return s->pushed - number <= s->count - s->first ? &s->events[s->count - (s->pushed - number)] : NULL;
+}
+
+static bool index_waiting(acm_scan *scan) {
+    struct selection *s = &scan->selection;
+    for (s->indexed = MAX(s->indexed, s->pushed - (s->count - s->first)); s->indexed < s->pushed; s->indexed++) {
+        uint64_t start = earliest_start(scan, numbered_event(s, s->indexed));
+        if (start != UINT64_MAX && !heap_push(&s->waiting, (struct heap_entry){start, s->indexed}))
+            return false;
+    }
+    return true;
+}
+
+/* Where the earliest match in the queue may start. An event's start only ever rises, so only the least in the heap
+ * need be brought up to date, and a long queue costs nothing while it waits. */
 static uint64_t queue_bound(acm_scan *scan) {
     struct selection *s = &scan->selection;
-    const struct link *links = scan->set->trie.links;
-    uint64_t bound = UINT64_MAX;
-    for (struct pending *event = s->events ? s->events + s->first : NULL; event && event < s->events + s->count;
-         event++) {
-        judge_end(scan, event);
-        event->ref = chain_within(scan->set, event->ref, event->end - s->resume);
-        for (; event->ref; event->ref = links[event->ref].next) {
-            uint64_t start = event->end - links[event->ref].length;
-            if (start >= MIN(event->cover, bound))
-                break;
-            if (passes(scan, event->ref, start)) {
-                bound = start;
-                break;
-            }
-        }
+    while (s->waiting.count) {
+        struct pending *event = numbered_event(s, s->waiting.items[0].value);
+        uint64_t start = event ? earliest_start(scan, event) : UINT64_MAX;
+        if (start == s->waiting.items[0].key)
+            return start;
+        if (start == UINT64_MAX)
+            heap_pop(&s->waiting);
+        else
+            heap_raise_first(&s->waiting, start);
     }
-    return bound;
+    return UINT64_MAX;
 }
 
 static uint64_t current_bound(acm_scan *scan) {
@@ -214,6 +236,8 @@ static uint64_t current_bound(acm_scan *scan) {
 /* Gives out the picks that no match still to come can displace. */
 static acm_status release_picks(acm_scan *scan, struct output *out) {
     struct selection *s = &scan->selection;
+    if (!index_waiting(scan))
+        return ACM_NO_MEMORY;
     uint64_t bound = current_bound(scan);
     while (s->picks.first < s->picks.count && s->picks.items[s->picks.first].start < bound) {
         if (out->count == out->capacity)

@@ -7,7 +7,7 @@
 #include "base/utf8.h"
 #include "lib/kernels.h"
 
-enum { CASED_PLANES_END = 0x20000 };
+enum { CASED_PLANES_END = 0x20000, SOFT_HYPHEN = 0xAD, KEYCAP = 0x20E3, MAX_SCRIPTS = 8 };
 
 static struct unicode tables;
 
@@ -15,9 +15,8 @@ uint32_t unicode_fold_large(uint32_t c) {
     return (uint32_t)u_foldCase((UChar32)c, U_FOLD_CASE_DEFAULT);
 }
 
-static bool is_unspaced(uint32_t c) {
-    UErrorCode error = U_ZERO_ERROR;
-    switch (uscript_getScript((UChar32)c, &error)) {
+static bool is_unspaced(UScriptCode script) {
+    switch (script) {
     case USCRIPT_HAN:
     case USCRIPT_HIRAGANA:
     case USCRIPT_KATAKANA:
@@ -31,9 +30,31 @@ static bool is_unspaced(uint32_t c) {
     }
 }
 
-unsigned unicode_kind_large(uint32_t c) {
-    bool word = c == '_' || (U_GET_GC_MASK((UChar32)c) & (U_GC_L_MASK | U_GC_M_MASK | U_GC_N_MASK));
-    return (word ? CHAR_WORD : 0U) | (is_unspaced(c) ? CHAR_UNSPACED : 0U);
+/* Some letters, such as the long vowel mark U+30FC, have no script of their own, but a list of those that use them. */
+static bool only_unspaced_scripts_use(UChar32 c) {
+    UErrorCode error = U_ZERO_ERROR;
+    UScriptCode scripts[MAX_SCRIPTS];
+    int32_t count = uscript_getScriptExtensions(c, scripts, MAX_SCRIPTS, &error);
+    bool only = U_SUCCESS(error);
+    for (int32_t i = 0; only && i < count; i++)
+        only = is_unspaced(scripts[i]);
+    return only;
+}
+
+unsigned unicode_kind_large(uint32_t code) {
+    UChar32 c = (UChar32)code;
+    uint32_t category = U_GET_GC_MASK(c);
+    if (c == SOFT_HYPHEN || ((category & U_GC_M_MASK) && u_hasBinaryProperty(c, UCHAR_VARIATION_SELECTOR)))
+        return CHAR_TRANSPARENT;
+    if (category & U_GC_M_MASK) /* a digit under a keycap is an emoji, not part of a word */
+        return c == KEYCAP ? CHAR_MARK : CHAR_MARK | CHAR_TRANSPARENT;
+    UErrorCode error = U_ZERO_ERROR;
+    bool word = c == '_' || (category & (U_GC_L_MASK | U_GC_N_MASK));
+    if (is_unspaced(uscript_getScript(c, &error)))
+        return word ? CHAR_WORD | CHAR_UNSPACED : CHAR_UNSPACED;
+    if (!word || u_hasBinaryProperty(c, UCHAR_EXTENDED_PICTOGRAPHIC)) /* the emoji U+2139 is classed as a letter */
+        return 0;
+    return only_unspaced_scripts_use(c) ? CHAR_WORD | CHAR_UNSPACED : CHAR_WORD;
 }
 
 static void fill_tables(void) {

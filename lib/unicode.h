@@ -4,9 +4,12 @@
 
 #include "base/buf.h"
 
+/* What a character is to a word edge. */
 enum {
-    CHAR_WORD = 1,    /* a letter, a mark, a number or `_` */
-    CHAR_UNSPACED = 2 /* of a script written without spaces */
+    CHAR_WORD = 1,        /* a letter, a number or `_` */
+    CHAR_UNSPACED = 2,    /* of a script written without spaces */
+    CHAR_MARK = 4,        /* it belongs to the character before it */
+    CHAR_TRANSPARENT = 8, /* the character before it decides: a mark, a variation selector or a soft hyphen */
 };
 
 enum { SMALL_CHARS = 0x800 };

@@ -1,5 +1,7 @@
 #include "lib/window.h"
 
+#include <stdlib.h>
+
 #include "base/utf8.h"
 
 void window_copy(const struct window *w, uint64_t from, uint64_t to, uint8_t *copy) {
@@ -19,23 +21,22 @@ static const uint8_t *peek(const struct window *w, uint64_t from, uint64_t to, u
     return spare;
 }
 
-unsigned window_kind_before(const struct window *w, const struct unicode *u, uint64_t at) {
+struct character window_character_before(const struct window *w, uint64_t at) {
     uint8_t spare[4] = {0};
     size_t count = MIN(at, 4);
     const uint8_t *end = peek(w, at - count, at, spare) + count;
-    for (size_t size = 1; size <= count; size++) {
-        uint32_t c = 0;
+    for (uint32_t size = 1, c = 0; size <= count; size++)
         if (!utf8_is_continuation(*(end - size)))
-            return utf8_decode(end - size, size, &c) == (int)size ? unicode_kind(u, c) : 0;
-    }
-    return 0;
+            return utf8_decode(end - size, size, &c) == (int)size ? (struct character){c, size} : (struct character){0};
+    return (struct character){0};
 }
 
-unsigned window_kind_after(const struct window *w, const struct unicode *u, uint64_t at) {
+struct character window_character_at(const struct window *w, uint64_t at) {
     uint8_t spare[4] = {0};
     size_t count = MIN(w->end - at, 4);
     uint32_t c = 0;
-    return count && utf8_decode(peek(w, at, at + count, spare), count, &c) > 0 ? unicode_kind(u, c) : 0;
+    int size = count ? utf8_decode(peek(w, at, at + count, spare), count, &c) : 0;
+    return (struct character){c, MAX(size, 0)};
 }
 
 uint64_t window_whole_end(const struct window *w) {
@@ -54,17 +55,20 @@ uint64_t window_count(const struct window *w, const struct kernels *kernels, uin
     return units;
 }
 
-uint64_t window_units(struct window *w, const struct kernels *kernels, uint64_t at, bool utf16) {
-    if (at >= w->counted_to)
-        w->counted += window_count(w, kernels, w->counted_to, at, utf16);
-    else
-        w->counted -= window_count(w, kernels, at, w->counted_to, utf16);
-    w->counted_to = at;
-    return w->counted;
+static struct unit_cursor nearer(struct unit_cursor a, struct unit_cursor b, uint64_t at) {
+    return llabs((int64_t)(a.at - at)) <= llabs((int64_t)(b.at - at)) ? a : b;
+}
+
+uint64_t window_units(struct window *w, struct unit_cursor *cursor, const struct kernels *kernels, uint64_t at,
+                      bool utf16) {
+    struct unit_cursor from = nearer(nearer(w->ends, w->starts, at), w->chunk_start, at);
+    cursor->at = at;
+    cursor->units = at >= from.at ? from.units + window_count(w, kernels, from.at, at, utf16)
+                                  : from.units - window_count(w, kernels, at, from.at, utf16);
+    return cursor->units;
 }
 
 bool window_keep(struct window *w, uint64_t from) {
-    from -= MIN(from, 4);
     size_t needed = from < w->start ? w->start - from : 0;
     /* Dropping moves what stays, so it waits until as much can go. */
     if (w->kept.length >= 2 * needed)

@@ -74,19 +74,61 @@ static UChar32 character_after(struct slice text, size_t at) {
     return at < text.length ? character_at(text, at, &size) : -1;
 }
 
-static bool is_unspaced(UChar32 c) {
+static bool names_unspaced(UScriptCode script) {
     static const char *const scripts[] = {"Han", "Hiragana", "Katakana", "Thai", "Lao", "Khmer", "Myanmar"};
-    UErrorCode error = U_ZERO_ERROR;
-    for (size_t i = 0; c >= 0 && i < COUNT_OF(scripts); i++)
-        if (strcmp(uscript_getName(uscript_getScript(c, &error)), scripts[i]) == 0)
+    for (size_t i = 0; i < COUNT_OF(scripts); i++)
+        if (strcmp(uscript_getName(script), scripts[i]) == 0)
             return true;
     return false;
 }
 
-static bool is_edge(UChar32 outside, UChar32 inside) {
-    bool word =
-        outside == '_' || (outside >= 0 && (U_GET_GC_MASK(outside) & (U_GC_L_MASK | U_GC_M_MASK | U_GC_N_MASK)));
-    return !word || is_unspaced(outside) || is_unspaced(inside);
+static bool is_word(UChar32 c) {
+    return c == '_' || (c >= 0 && c != 0x2139 && (U_GET_GC_MASK(c) & (U_GC_L_MASK | U_GC_N_MASK)));
+}
+
+static bool is_unspaced(UChar32 c) {
+    UErrorCode error = U_ZERO_ERROR;
+    UScriptCode users[64];
+    int count = is_word(c) ? uscript_getScriptExtensions(c, users, 64, &error) : 0, unspaced = 0;
+    for (int i = 0; i < count; i++)
+        unspaced += names_unspaced(users[i]);
+    return (count && unspaced == count) || (c >= 0 && names_unspaced(uscript_getScript(c, &error)));
+}
+
+static bool is_ignored(UChar32 c) {
+    return c == 0xAD || (c >= 0 && u_hasBinaryProperty(c, UCHAR_VARIATION_SELECTOR));
+}
+
+static bool is_mark(UChar32 c) {
+    return c >= 0 && !is_ignored(c) && (U_GET_GC_MASK(c) & U_GC_M_MASK);
+}
+
+enum { MOST_SKIPPED = 30 };
+
+static UChar32 base_before(struct slice text, size_t at) {
+    for (int skipped = 0; skipped <= MOST_SKIPPED; skipped++) {
+        UChar32 c = character_before(text, at);
+        if (c == 0x20E3)
+            break;
+        if (!is_mark(c) && !is_ignored(c))
+            return c;
+        at -= U8_LENGTH(c);
+    }
+    return -1;
+}
+
+/* The offset after the ignored characters at `at`. */
+static size_t skip_ignored(struct slice text, size_t at) {
+    for (int skipped = 0; skipped < MOST_SKIPPED && is_ignored(character_after(text, at)); skipped++)
+        at += U8_LENGTH(character_after(text, at));
+    return at;
+}
+
+static bool is_whole_word(struct slice text, acm_match m) {
+    UChar32 before = base_before(text, m.start), first = character_after(text, m.start);
+    UChar32 last = base_before(text, m.end), after = character_after(text, skip_ignored(text, m.end));
+    return (!is_word(before) || (!is_mark(first) && (is_unspaced(before) || is_unspaced(first)))) && !is_mark(after) &&
+           (!is_word(after) || is_unspaced(last) || is_unspaced(after));
 }
 
 static bool is_kept(const struct job *job, acm_match m, const struct matches *allowed) {
@@ -97,9 +139,7 @@ static bool is_kept(const struct job *job, acm_match m, const struct matches *al
     for (size_t i = 0; i < allowed->count; i++)
         if (allowed->items[i].start <= m.start && m.end <= allowed->items[i].end)
             return false;
-    return labelled &&
-           (!job->words || (is_edge(character_before(job->text, m.start), character_after(job->text, m.start)) &&
-                            is_edge(character_after(job->text, m.end), character_before(job->text, m.end))));
+    return labelled && (!job->words || is_whole_word(job->text, m));
 }
 
 static int order(uint64_t a, uint64_t b, int otherwise) {
@@ -218,8 +258,8 @@ size_t model_least_settled(const struct job *job, size_t length, bool replacing)
         before = least;
         for (size_t i = 0; i < found.count; i++) {
             acm_match m = found.items[i];
-            if ((job->words && m.end >= whole) || (allows && m.end > open) || (merges && m.end > least) ||
-                (replacing && m.end > whole))
+            if ((job->words && skip_ignored(seen, m.end) >= whole) || (allows && m.end > open) ||
+                (merges && m.end > least) || (replacing && m.end > whole))
                 least = MIN(least, m.start);
         }
     }

@@ -176,6 +176,12 @@ static const char *const pieces[] = {"a",
                                      "𐐨",
                                      "ก",
                                      "\xCC\x81",
+                                     "\xC2\xAD",
+                                     "\xEF\xB8\x8F",
+                                     "ー",
+                                     "\xE0\xB8\xB4",
+                                     "\xE2\x83\xA3",
+                                     "ℹ",
                                      "7",
                                      "\xE5",
                                      "\x8C",
@@ -288,6 +294,9 @@ const char *check_scenario(struct dice *dice, enum scenario_kind kind, struct tu
         add_letters(dice, &alphabet, roll(dice, 3) ? roll(dice, gap) : 1, &text);
         if (roll(dice, 16) == 15)
             buf_text(&text, PICK(dice, pieces));
+        if (options && roll(dice, 64) == 63) /* a run about as long as a word edge passes over */
+            add_letters(dice, &(struct alphabet){{"\xC2\xAD", "\xF3\xA0\x84\x80"}, 2, false}, 29 + roll(dice, 4),
+                        &text);
     }
     job.text = buf_slice(&text);
     enum task task = (enum task)roll(dice, options ? TASKS : TASK_REPLACE);

@@ -232,6 +232,39 @@ START_TEST(nested_patterns_stay_linear) {
 }
 END_TEST
 
+/* A million one-byte chunks, with half a million bytes held back. If a chunk cost in proportion to those, this would
+ * take hours, and run into the suite's timeout. */
+START_TEST(a_chunk_costs_the_same_however_much_is_held_back) {
+    enum { HELD = 500000, CHUNKS = 1000000 };
+    const bool folds = _i % 2, replaces = _i / 2 % 2;
+    acm_list *list = acm_list_new(folds ? ACM_CASE_UNICODE : ACM_CASE_SENSITIVE);
+    struct slice letter = slice_of(folds ? "\xE2\x84\xAA" : "k"); /* the Kelvin sign folds to one byte */
+    char *phrase = memset(malloc(HELD + 1), 'k', HELD);
+    phrase[HELD] = 'b';
+    acm_list_add(list, "k", 1);
+    acm_list_allow(list, phrase, HELD + 1);
+    acm_set *set = compiled(list);
+    acm_scan *scan = acm_scan_new(set);
+    acm_scan_option(scan, ACM_OPTION_MODE, _i / 4);
+    acm_scan_option(scan, ACM_OPTION_UNITS, ACM_UNITS_CHARS);
+    bool ok = true;
+    for (size_t chunk = 0, count; chunk < CHUNKS && ok; chunk++) {
+        acm_match matches[4];
+        char text[4];
+        acm_scan_feed(scan, letter.data, letter.length, false);
+        ok =
+            (replaces ? acm_scan_replace(scan, text, 4, &count) : acm_scan_matches(scan, matches, 4, &count)) == ACM_OK;
+        acm_scan_trim(scan);
+    }
+    ck_assert(ok);
+    ck_assert_uint_eq(acm_scan_settled(scan), CHUNKS - HELD);
+    ck_assert_uint_eq(acm_scan_total(scan), CHUNKS - HELD);
+    acm_scan_free(scan);
+    acm_set_free(set);
+    free(phrase);
+}
+END_TEST
+
 START_TEST(a_span_without_end_takes_no_memory) {
     static char a[100000], out[4096];
     acm_set *set = compiled(list_of("aa"));
@@ -372,6 +405,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, shared_cases, 0, ENGINE_PATHS);
     tcase_add_loop_test(tests, case_folding_follows_unicode, 0, CPU_LEVELS);
     tcase_add_test(tests, nested_patterns_stay_linear);
+    tcase_add_loop_test(tests, a_chunk_costs_the_same_however_much_is_held_back, 0, 8);
     tcase_add_test(tests, a_span_without_end_takes_no_memory);
     tcase_add_loop_test(tests, a_large_set_finds_what_was_planted, 0, 2);
     tcase_add_loop_test(tests, kernels_stay_inside_the_text, 0, ENGINE_PATHS * CPU_LEVELS);
