@@ -1,10 +1,9 @@
 /* The sets of a config: from its `sets` key, from --patterns, or the built-in demo. */
-#include <errno.h>
-#include <glob.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "config/config.h"
+#include "config/expand.h"
 #include "config/keys.h"
 #include "config/patterns.h"
 
@@ -34,33 +33,19 @@ static bool load_file(struct config *config, struct pattern_file file, int forma
     return ok;
 }
 
-static int stop_unless_missing(const char *path, int error) {
-    (void)path;
-    return error != ENOENT && error != ENOTDIR;
-}
-
 static bool is_directory(const char *marked) {
     return marked[strlen(marked) - 1] == '/';
 }
 
-/* glob() sorts by bytes, since the daemon never sets a locale. */
 static bool load_glob(struct config *config, struct pattern_file file, int format, const char *pattern,
                       struct problem *problem) {
-    struct buf full = {0};
-    for (const char *c = pattern[0] == '/' ? "" : config->directory; *c; c++)
-        buf_printf(&full, "%s%c", strchr("*?[\\", *c) ? "\\" : "", *c);
-    buf_text(&full, pattern);
-    glob_t found = {0};
-    int status = buf_string(&full) ? glob(full.data, GLOB_MARK, stop_unless_missing, &found) : GLOB_NOSPACE;
-    bool ok = status == 0 || status == GLOB_NOMATCH ||
-              (status == GLOB_NOSPACE ? FAIL_NO_MEMORY(problem)
-                                      : FAIL(problem, INVALID_CONFIG, "%s: cannot list the directory", pattern));
-    if (status == GLOB_NOMATCH)
+    glob_t found;
+    bool ok = expand_glob(config->directory, pattern, &found, problem);
+    if (ok && !found.gl_pathc)
         buf_printf(&config->warnings, "set %s: no file matches %s\n", current(config)->name, QUOTE(slice_of(pattern)));
     for (size_t i = 0; ok && i < found.gl_pathc; i++)
         ok = is_directory(found.gl_pathv[i]) || load_file(config, file, format, found.gl_pathv[i], problem);
     globfree(&found);
-    buf_free(&full);
     return ok;
 }
 
