@@ -4,6 +4,7 @@ import os
 import random
 import re
 import signal
+import socket
 import subprocess
 import time
 
@@ -136,6 +137,30 @@ def test_sigterm_does_not_wait_for_a_load(start, home):
         daemon.stop(signal.SIGTERM)
         with pytest.raises(ConnectionResetError):
             read_to_end(upload)
+
+
+@pytest.mark.parametrize("reload_first", [False, True])
+def test_systemd_hears_nothing_after_stopping(start, home, reload_first):
+    """The reload waits for a FIFO, so it ends during the drain whether or not it began before."""
+    os.mkfifo(home / "slow")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(str(home / "notify"))
+        daemon = start(env={"NOTIFY_SOCKET": home / "notify"}, state_dir="state")
+        daemon.configure(sets={"demo": DEMO, "w": {"files": ["slow"]}})
+        with daemon.admin() as admin:
+            admin.ask(stream="s", text="an open stream keeps the drain going")
+            if reload_first:
+                admin.send(op="reload")
+                wait_for(lambda: systemd.recv(4096).startswith(b"RELOADING=1"))
+            daemon.process.send_signal(signal.SIGTERM)
+            wait_for(lambda: systemd.recv(4096).startswith(b"STOPPING=1"))
+            if not reload_first:
+                admin.send(op="reload")
+            (home / "slow").write_text("word")
+            assert admin.read()["ok"] and admin.ask(op="put", set="new", patterns=["a"])["ok"]
+        assert daemon.process.wait(10) == 0
+        with pytest.raises(BlockingIOError):
+            systemd.recv(4096, socket.MSG_DONTWAIT)
 
 
 def test_draining_ends_after_drain_seconds(start):
