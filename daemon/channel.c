@@ -10,6 +10,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "base/clock.h"
+
+#define ALERT_SECONDS 2.0 /* for which a peer may go on sending after its handshake has failed */
+
 bool channel_start_tls(struct channel *channel, SSL_CTX *context) {
     channel->tls = SSL_new(context);
     if (!channel->tls || SSL_set_fd(channel->tls, channel->fd) != 1)
@@ -24,15 +28,35 @@ static ssize_t plain_result(ssize_t count) {
     return count >= 0 ? count : errno == EAGAIN || errno == EINTR ? CHANNEL_BLOCKED : CHANNEL_BROKEN;
 }
 
+static ssize_t plain_read(const struct channel *channel, char *to, size_t room) {
+    return plain_result(syscall(SYS_recvfrom, channel->fd, to, room, 0, NULL, NULL));
+}
+
 static int tls_error(const struct channel *channel, int result) {
     int error = SSL_get_error(channel->tls, result);
     ERR_clear_error();
     return error;
 }
 
-ssize_t channel_read(struct channel *channel, char *to, size_t room) {
-    if (!channel->tls)
-        return plain_result(syscall(SYS_recvfrom, channel->fd, to, room, 0, NULL, NULL));
+/* OpenSSL has sent an alert that says why the handshake failed. Closing now, with input unread or on its way, would
+ * reset the connection, and the peer would see that and not the alert. So only our side is ended.
+ * A peer that does not speak TLS is sent nothing, and need not be waited for. */
+static ssize_t fail_handshake(struct channel *channel) {
+    if (!BIO_number_written(SSL_get_wbio(channel->tls)) || shutdown(channel->fd, SHUT_WR) != 0)
+        return CHANNEL_BROKEN;
+    channel->alert_sent = clock_now();
+    return CHANNEL_BLOCKED;
+}
+
+static ssize_t discard_input(const struct channel *channel, char *scratch, size_t room) {
+    ssize_t got = plain_read(channel, scratch, room);
+    if (got <= 0)
+        return got;
+    return seconds_since(channel->alert_sent) < ALERT_SECONDS ? CHANNEL_BLOCKED : CHANNEL_BROKEN;
+}
+
+static ssize_t tls_read(struct channel *channel, char *to, size_t room) {
+    bool in_handshake = !SSL_is_init_finished(channel->tls);
     size_t total = 0, got;
     channel->read_needs_write = false;
     for (; room - total >= CHANNEL_MIN_READ; total += got) {
@@ -42,11 +66,19 @@ ssize_t channel_read(struct channel *channel, char *to, size_t room) {
         channel->read_needs_write = error == SSL_ERROR_WANT_WRITE;
         if (error == SSL_ERROR_ZERO_RETURN)
             break;
+        if (error == SSL_ERROR_SSL && in_handshake && !total)
+            return fail_handshake(channel);
         if (error != SSL_ERROR_WANT_READ && error != SSL_ERROR_WANT_WRITE)
             return CHANNEL_BROKEN;
         return total ? (ssize_t)total : CHANNEL_BLOCKED;
     }
     return (ssize_t)total;
+}
+
+ssize_t channel_read(struct channel *channel, char *to, size_t room) {
+    if (!channel->tls)
+        return plain_read(channel, to, room);
+    return channel->alert_sent ? discard_input(channel, to, room) : tls_read(channel, to, room);
 }
 
 bool channel_saw_end(const struct channel *channel) {

@@ -17,15 +17,17 @@ struct channel {
     int fd;
     SSL *tls;
     bool read_needs_write; /* TLS cannot read until the socket is writable */
+    uint64_t alert_sent;   /* when a failed handshake was answered with an alert; 0 if it was not */
 };
 
 bool channel_start_tls(struct channel *channel, SSL_CTX *context);
-/* Both return a number of bytes, CHANNEL_BLOCKED or CHANNEL_BROKEN; reading returns 0 at the end. */
+/* Both return a number of bytes, CHANNEL_BLOCKED or CHANNEL_BROKEN; reading returns 0 at the end.
+ * After a handshake that ended in an alert, reading discards input and blocks until the peer closes. */
 ssize_t channel_read(struct channel *channel, char *to, size_t room);
 ssize_t channel_write(struct channel *channel, struct slice bytes);
 /* The last read met the end of TLS behind its data. The socket will not signal that again. */
 bool channel_saw_end(const struct channel *channel);
-/* TLS has only part of its handshake, or of a record. */
+/* TLS has only part of its handshake, or of a record. A failed handshake counts, so the stall timeout ends it. */
 bool channel_is_mid_record(const struct channel *channel);
 /* The kernel still has bytes for the peer. */
 bool channel_is_delivering(const struct channel *channel);
