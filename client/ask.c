@@ -12,7 +12,7 @@ static json_t *parse(struct slice text, struct problem *problem) {
     return value;
 }
 
-static json_t *accept_reply(struct slice text, struct problem *problem) {
+static json_t *accept_reply(const struct link *link, struct slice text, struct problem *problem) {
     json_t *reply = parse(text, problem);
     if (!reply || json_is_true(json_object_get(reply, "ok")))
         return reply;
@@ -21,11 +21,15 @@ static json_t *accept_reply(struct slice text, struct problem *problem) {
     enum problem_code code = BAD_JSON;
     while (code < INTERNAL && !slice_is(tree_string(json_object_get(error, "code")), problem_kinds[code].name))
         code++;
+    if (!message)
+        message = "the reply is not matchd's; check --server";
     if (code == UNAUTHORIZED)
-        problem_set(problem, code, "the daemon needs a valid token: give --token-file FILE, or set MATCHD_TOKEN");
+        message = "the daemon needs a valid token: give --token-file FILE, or set MATCHD_TOKEN";
+    /* Without a token, the admin socket is the other way in, so it matters why that was not used. */
+    if (code == FORBIDDEN || (code == UNAUTHORIZED && link->admin_error && !link->token.data))
+        problem_set(problem, code, "%s; %s", message, link_rights_advice(link).text);
     else
-        problem_set(problem, code, "%s%s", message ? message : "the reply is not matchd's; check --server",
-                    code == FORBIDDEN ? "; try --token-file FILE, or sudo, or --server unix:PATH" : "");
+        problem_set(problem, code, "%s", message);
     json_decref(reply);
     return NULL;
 }
@@ -75,7 +79,7 @@ static json_t *exchange(struct link *link, const struct buf *line, const struct 
     struct splitter s = {0};
     bool ok = (!line->failed || FAIL_NO_MEMORY(problem)) && link_send(link, buf_slice(line), problem) &&
               read_reply(link, &s, sink, problem);
-    json_t *reply = ok ? accept_reply(buf_slice(&s.reply), problem) : NULL;
+    json_t *reply = ok ? accept_reply(link, buf_slice(&s.reply), problem) : NULL;
     buf_free(&s.reply);
     buf_free(&s.item);
     return reply;
@@ -136,7 +140,7 @@ json_t *ask_put(struct link *link, struct slice target, struct slice body, struc
     for (text.length = 0; ok && (ok = link_receive(link, problem)) && link->unread.length;)
         buf_add(&text, link->unread.data, link->unread.length);
     const char *blank_line = ok && buf_string(&text) ? strstr(text.data, "\r\n\r\n") : NULL;
-    json_t *reply = ok ? accept_reply(slice_of(blank_line ? blank_line : ""), problem) : NULL;
+    json_t *reply = ok ? accept_reply(link, slice_of(blank_line ? blank_line : ""), problem) : NULL;
     buf_free(&text);
     return reply;
 }
