@@ -4,7 +4,7 @@ assets = custom_target('assets', input: 'playground.html', output: 'assets.c', d
 daemon_needs = [config, proto, libevent, openssl, libsystemd, threads]
 daemon = declare_dependency(dependencies: daemon_needs,
   link_with: static_library('daemon', assets,
-    'channel.c', 'connection.c', 'edit.c', 'job.c', 'listener.c', 'log.c', 'manager.c', 'metrics.c', 'notify.c',
+    'changes.c', 'channel.c', 'connection.c', 'edit.c', 'job.c', 'listener.c', 'log.c', 'manager.c', 'metrics.c', 'notify.c',
     'op_scan.c', 'ops.c', 'policy.c', 'registry.c', 'routes.c', 'serial.c', 'serve_http.c', 'serve_lines.c',
     'served.c', 'server.c', 'session.c', 'settings.c', 'store.c', 'streams.c', 'task.c', 'tls.c', 'worker.c',
     dependencies: daemon_needs))

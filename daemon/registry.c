@@ -2,6 +2,7 @@
 
 #include <malloc.h>
 
+#include "daemon/changes.h"
 #include "daemon/log.h"
 #include "proto/reply.h"
 
@@ -102,13 +103,10 @@ static void install(struct registry *registry, struct snapshot *next) {
         registry->publish(registry->context, &registry->current);
 }
 
-static void log_changes(const struct catalog *now, const struct catalog *before) {
-    for (size_t i = 0; i < now->count; i++)
-        if (catalog_find(before, slice_of(now->sets[i]->definition.name)) != now->sets[i])
-            log_info("%s", served_summary(now->sets[i]).text);
-    for (size_t i = 0; i < before->count; i++)
-        if (!catalog_find(now, slice_of(before->sets[i]->definition.name)))
-            log_info("set %s: removed", before->sets[i]->definition.name);
+static void log_reload(const struct snapshot *before, const struct snapshot *now) {
+    size_t changes = log_set_changes(&before->catalog, &now->catalog);
+    if (changes + log_policy_changes(before->policy, now->policy) == 0)
+        log_info("the reload changed nothing");
 }
 
 bool registry_start(struct registry *registry, struct config *config, bool checking, struct problem *problem) {
@@ -157,7 +155,7 @@ bool registry_reload(struct registry *registry, struct buf *reply, struct proble
     if (ok) {
         install(registry, &next);
         log_warnings(buf_slice(&config.warnings));
-        log_changes(&registry->current.catalog, &next.catalog);
+        log_reload(&next, &registry->current);
     }
     config_free(&config);
     discard(registry, &next);
@@ -177,7 +175,7 @@ bool registry_commit(struct registry *registry, struct definition *definition, s
     ok = ok && store_save(&registry->store, definition->name, served ? &served->definition : NULL, problem);
     if (ok) {
         install(registry, &next);
-        log_changes(current, &next.catalog);
+        log_set_changes(&next.catalog, current);
     }
     discard(registry, &next);
     return ok;
