@@ -14,6 +14,7 @@ static const char usage[] =
     "  count SET [FILE]...      print how often each pattern occurs    -m N\n"
     "  replace SET [FILE]...    print the text redacted    --with TEXT  --mask CHARACTER\n"
     "      --mode all|longest|first|earliest  -w, --words  --no-words  --labels A,B\n"
+    "      --only-label LABEL   one whole label, which may hold commas; repeat it for more\n"
     "\n"
     "Look\n"
     "  sets, stats, ping        what is served; counters; the daemon's version\n"
@@ -24,6 +25,7 @@ static const char usage[] =
     "  put SET [FILE]           create or replace a set from a pattern file\n"
     "      --case sensitive|ascii|unicode  --words  --mode MODE  --allow A,B  --label LABEL\n"
     "      --format FORMAT  --comment PREFIX  --encoding NAME  --column NAME  --no-trim  --no-header\n"
+    "      --phrase PHRASE      one whole allow phrase, which may hold commas; repeat it for more\n"
     "  add SET [PATTERN]...     add these, or the lines of standard input    --label  --replacement\n"
     "  remove SET [PATTERN]...  remove them    --label\n"
     "  delete SET               delete a set\n"
@@ -42,10 +44,10 @@ static const char usage[] =
     "  tail -f app.log | matchctl match brands\n"
     "  matchctl replace secrets --with '[secret]' < in.txt > out.txt\n";
 
-#define SCAN_OPTIONS (TAKES(MODE) | TAKES(WORDS) | TAKES(NO_WORDS) | TAKES(LABELS))
-#define PUT_OPTIONS                                                                                               \
-    (TAKES(CASE) | TAKES(MODE) | TAKES(WORDS) | TAKES(ALLOW) | TAKES(FORMAT) | TAKES(COMMENT) | TAKES(ENCODING) | \
-     TAKES(COLUMN) | TAKES(NO_TRIM) | TAKES(NO_HEADER))
+#define SCAN_OPTIONS (TAKES(MODE) | TAKES(WORDS) | TAKES(NO_WORDS) | TAKES(LABELS) | TAKES(ONLY_LABEL))
+#define PUT_OPTIONS                                                                                             \
+    (TAKES(CASE) | TAKES(MODE) | TAKES(WORDS) | TAKES(ALLOW) | TAKES(PHRASE) | TAKES(FORMAT) | TAKES(COMMENT) | \
+     TAKES(ENCODING) | TAKES(COLUMN) | TAKES(NO_TRIM) | TAKES(NO_HEADER))
 
 static const struct command {
     const char *name;

@@ -182,13 +182,27 @@ static void print_edit(const json_t *reply) {
         puts("deleted");
 }
 
-static void add_parameter(struct buf *target, const char *name, const char *value) {
-    if (!value)
+static void add_parameter(struct buf *target, const char *name, struct slice value) {
+    if (!value.data)
         return;
     buf_printf(target, "%s=", name);
-    for (; *value; value++)
-        buf_printf(target, isalnum((uint8_t)*value) ? "%c" : "%%%02X", (uint8_t)*value);
+    for (size_t i = 0; i < value.length; i++)
+        buf_printf(target, isalnum((uint8_t)value.data[i]) ? "%c" : "%%%02X", (uint8_t)value.data[i]);
     buf_char(target, '&');
+}
+
+/* A query has a list either with commas or an item at a time. With --phrase, --allow is split as the daemon would. */
+static void add_allow(struct buf *target, const struct context *c) {
+    static const char item[] = "allow%5B%5D";
+    struct slice list = slice_of(option(c, OPT_ALLOW));
+    if (!option(c, OPT_PHRASE)) {
+        add_parameter(target, "allow", list);
+        return;
+    }
+    for (struct slice rest = list; list.length && rest.data;)
+        add_parameter(target, item, slice_trim(slice_split(&rest, ',')));
+    for (struct slice rest = buf_slice(&c->options->repeated[OPT_PHRASE]); rest.length;)
+        add_parameter(target, item, slice_split(&rest, '\0'));
 }
 
 static const char *format_of(const char *path) {
@@ -205,26 +219,21 @@ enum exit_status command_put(struct context *c) {
     static const struct {
         enum option_id id;
         const char *name, *value; /* a flag has its value here */
-    } parameters[] = {{OPT_CASE, "case", NULL},
-                      {OPT_MODE, "mode", NULL},
-                      {OPT_WORDS, "words", "true"},
-                      {OPT_ALLOW, "allow", NULL},
-                      {OPT_LABEL, "label", NULL},
-                      {OPT_COMMENT, "comment", NULL},
-                      {OPT_ENCODING, "encoding", NULL},
-                      {OPT_COLUMN, "column", NULL},
-                      {OPT_NO_TRIM, "trim", "false"},
-                      {OPT_NO_HEADER, "header", "false"},
-                      {OPT_IF_VERSION, "if_version", NULL}};
+    } parameters[] = {{OPT_CASE, "case", NULL},           {OPT_MODE, "mode", NULL},
+                      {OPT_WORDS, "words", "true"},       {OPT_LABEL, "label", NULL},
+                      {OPT_COMMENT, "comment", NULL},     {OPT_ENCODING, "encoding", NULL},
+                      {OPT_COLUMN, "column", NULL},       {OPT_NO_TRIM, "trim", "false"},
+                      {OPT_NO_HEADER, "header", "false"}, {OPT_IF_VERSION, "if_version", NULL}};
     const char *path = input_path(c->arguments[0]);
     struct buf target = {0}, body = {0};
     json_t *reply = NULL;
     buf_printf(&target, "/v1/sets/%s?", c->set);
-    add_parameter(&target, "format", option(c, OPT_FORMAT) ? option(c, OPT_FORMAT) : format_of(path));
+    add_parameter(&target, "format", slice_of(option(c, OPT_FORMAT) ? option(c, OPT_FORMAT) : format_of(path)));
+    add_allow(&target, c);
     for (size_t i = 0; i < COUNT_OF(parameters); i++)
         if (option(c, parameters[i].id))
             add_parameter(&target, parameters[i].name,
-                          parameters[i].value ? parameters[i].value : option(c, parameters[i].id));
+                          slice_of(parameters[i].value ? parameters[i].value : option(c, parameters[i].id)));
     if (file_read(path, 4 * GIB, &body, BAD_REQUEST, &c->problem) && (!target.failed || FAIL_NO_MEMORY(&c->problem)))
         reply = ask_put(&c->link, buf_slice(&target), buf_slice(&body), &c->problem);
     buf_free(&target);

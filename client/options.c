@@ -3,6 +3,7 @@
 #include <getopt.h>
 #include <inttypes.h>
 
+/* An option may be shortened to any prefix that is its alone, so a new name must not start as an older one does. */
 static const struct {
     const char *name;
     bool has_value;
@@ -20,6 +21,7 @@ static const struct {
     [OPT_WORDS] = {"words", false, 'w'},
     [OPT_NO_WORDS] = {"no-words", false, 0},
     [OPT_LABELS] = {"labels", true, 0},
+    [OPT_ONLY_LABEL] = {"only-label", true, 0},
     [OPT_LIMIT] = {"limit", true, 'm'},
     [OPT_COLOR] = {"color", true, 0},
     [OPT_QUIET] = {"quiet", false, 'q'},
@@ -27,6 +29,7 @@ static const struct {
     [OPT_MASK] = {"mask", true, 0},
     [OPT_CASE] = {"case", true, 0},
     [OPT_ALLOW] = {"allow", true, 0},
+    [OPT_PHRASE] = {"phrase", true, 0},
     [OPT_FORMAT] = {"format", true, 0},
     [OPT_COMMENT] = {"comment", true, 0},
     [OPT_ENCODING] = {"encoding", true, 0},
@@ -54,6 +57,16 @@ static bool unknown_option(const char *word, struct problem *problem) {
         nearest.best ? nearest.best : "; see matchctl --help, and put -- before a pattern that starts with a dash");
 }
 
+static bool store(struct options *options, int id, const char *value, struct problem *problem) {
+    if (id == OPT_ONLY_LABEL || id == OPT_PHRASE)
+        buf_add(&options->repeated[id], value, strlen(value) + 1);
+    else if (options->values[id] && table[id].has_value)
+        return FAIL(problem, BAD_REQUEST, "--%s is given twice%s", table[id].name,
+                    id == OPT_LABELS || id == OPT_ALLOW ? "; put commas between the values" : "");
+    options->values[id] = value;
+    return !options->repeated[id].failed || FAIL_NO_MEMORY(problem);
+}
+
 bool options_read(struct options *options, int argc, char **argv, struct problem *problem) {
     struct option longs[OPTIONS + 1] = {0};
     for (int id = 0; id < OPTIONS; id++)
@@ -68,10 +81,8 @@ bool options_read(struct options *options, int argc, char **argv, struct problem
         int id = code >= FIRST_LONG ? code - FIRST_LONG : 0;
         while (code < FIRST_LONG && table[id].letter != code)
             id++;
-        if (options->values[id] && table[id].has_value)
-            return FAIL(problem, BAD_REQUEST, "--%s is given twice%s", table[id].name,
-                        id == OPT_LABELS || id == OPT_ALLOW ? "; put commas between the values" : "");
-        options->values[id] = table[id].has_value ? optarg : "";
+        if (!store(options, id, table[id].has_value ? optarg : "", problem))
+            return false;
     }
     options->words = argv + optind;
     options->word_count = argc - optind;

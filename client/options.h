@@ -17,6 +17,7 @@ enum option_id {
     OPT_WORDS,
     OPT_NO_WORDS,
     OPT_LABELS,
+    OPT_ONLY_LABEL,
     OPT_LIMIT,
     OPT_COLOR,
     OPT_QUIET,
@@ -24,6 +25,7 @@ enum option_id {
     OPT_MASK,
     OPT_CASE,
     OPT_ALLOW,
+    OPT_PHRASE,
     OPT_FORMAT,
     OPT_COMMENT,
     OPT_ENCODING,
@@ -47,8 +49,9 @@ enum option_id {
 enum exit_status { EXIT_FOUND, EXIT_NOT_FOUND, EXIT_TROUBLE };
 
 struct options {
-    const char *values[OPTIONS]; /* NULL if absent; "" for a flag that is given */
-    char **words;                /* what is not an option: the command, then its arguments */
+    const char *values[OPTIONS];  /* NULL if absent; "" for a flag that is given */
+    struct buf repeated[OPTIONS]; /* for an option that may be repeated: its values, each ended by NUL */
+    char **words;                 /* what is not an option: the command, then its arguments */
     size_t word_count;
 };
 

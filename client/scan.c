@@ -222,14 +222,21 @@ static bool scan_file(struct scan *s, const char *path) {
 
 /* ---- The command ---- */
 
-static bool add_labels(json_t *request, struct slice rest, struct problem *problem) {
-    json_t *labels = rest.data ? json_array() : NULL;
-    bool ok = !rest.data || json_object_set_new(request, "labels", labels) == 0;
-    while (ok && rest.data) {
-        struct slice label = slice_split(&rest, ',');
-        ok = json_array_append_new(labels, json_stringn(label.data, label.length)) == 0;
-    }
-    return ok || FAIL(problem, BAD_REQUEST, "--labels must be UTF-8");
+static bool append_label(json_t *labels, struct slice label, const char *source, struct problem *problem) {
+    return json_array_append_new(labels, json_stringn(label.data, label.length)) == 0 ||
+           FAIL(problem, BAD_REQUEST, "%s must be UTF-8", source);
+}
+
+static bool add_labels(struct context *c, json_t *request) {
+    if (!option(c, OPT_LABELS) && !option(c, OPT_ONLY_LABEL))
+        return true;
+    json_t *labels = json_array();
+    bool ok = json_object_set_new(request, "labels", labels) == 0 || FAIL_NO_MEMORY(&c->problem);
+    for (struct slice rest = slice_of(option(c, OPT_LABELS)); ok && rest.data;)
+        ok = append_label(labels, slice_split(&rest, ','), "--labels", &c->problem);
+    for (struct slice rest = buf_slice(&c->options->repeated[OPT_ONLY_LABEL]); ok && rest.length;)
+        ok = append_label(labels, slice_split(&rest, '\0'), "--only-label", &c->problem);
+    return ok;
 }
 
 static bool write_opening(struct scan *s) {
@@ -239,8 +246,7 @@ static bool write_opening(struct scan *s) {
     bool ok = option_member(c->options, OPT_MODE, request, "mode", &c->problem) &&
               option_member(c->options, OPT_WITH, request, "with", &c->problem) &&
               option_member(c->options, OPT_MASK, request, "mask", &c->problem) &&
-              option_number(c->options, OPT_LIMIT, INT64_MAX, &limit, &c->problem) &&
-              add_labels(request, slice_of(option(c, OPT_LABELS)), &c->problem);
+              option_number(c->options, OPT_LIMIT, INT64_MAX, &limit, &c->problem) && add_labels(c, request);
     if (limit)
         json_object_set_new(request, "limit", json_integer((json_int_t)limit));
     if (option(c, OPT_WORDS) || option(c, OPT_NO_WORDS))

@@ -62,11 +62,69 @@ static bool read_parameter(struct request *request, struct slice rest, struct pr
     return request_store(request, field, value, problem);
 }
 
+/* ---- Lists given an item at a time: allow[]=a&allow[]=b ---- */
+
+/* The list that a parameter is an item of, or FIELDS. The parameter is left undecoded. */
+static enum field list_of(struct slice parameter) {
+    char decoded[32];
+    struct slice name = slice_split(&parameter, '=');
+    /* Most names are ruled out by their end, which must be ] or %5D. */
+    if (name.length > sizeof decoded || !name.length || !strchr("]Dd", name.data[name.length - 1]))
+        return FIELDS;
+    size_t length = url_decode(memcpy(decoded, name.data, name.length), name.length, true);
+    if (length == SIZE_MAX || length < 2 || memcmp(decoded + length - 2, "[]", 2) != 0)
+        return FIELDS;
+    int field = find_name(field_names, (struct slice){decoded, length - 2});
+    return field >= 0 && field_specs[field].type == TYPE_STRINGS ? (enum field)field : FIELDS;
+}
+
+/* Decodes the list's items into `items`, and copies the other parameters to `others`. */
+static bool separate_items(enum field list, struct slice query, struct buf *items, struct buf *others, uint64_t *count,
+                           struct problem *problem) {
+    while (query.length) {
+        struct slice parameter = slice_split(&query, '&');
+        if (list_of(parameter) != list) {
+            buf_char(others, '&');
+            buf_add(others, parameter.data, parameter.length);
+            continue;
+        }
+        slice_split(&parameter, '=');
+        if (parameter.data && !decode_part(&parameter, true, field_names[list], problem))
+            return false;
+        buf_add(items, parameter.data, parameter.length);
+        buf_char(items, LIST_END);
+        ++*count;
+    }
+    return (!items->failed && !others->failed) || FAIL_NO_MEMORY(problem);
+}
+
+/* A list's items must end up side by side, wherever they were. So `rest` is rewritten, no longer than it was, as the
+ * items and then the other parameters, and is left at those. */
+static bool read_items(struct request *request, enum field list, struct slice *rest, struct problem *problem) {
+    struct buf items = {0}, others = {0};
+    uint64_t count = 0;
+    char *start = (char *)rest->data;
+    bool ok = request_new_field(request, slice_of(field_names[list]), problem) == list &&
+              separate_items(list, *rest, &items, &others, &count, problem);
+    if (ok) {
+        memcpy(start, buf_slice(&items).data, items.length);
+        memcpy(start + items.length, buf_slice(&others).data, others.length);
+        *rest = (struct slice){start + items.length, others.length};
+        ok = request_store(request, list, (struct value){{start, items.length}, count}, problem);
+    }
+    buf_free(&items);
+    buf_free(&others);
+    return ok;
+}
+
 bool request_read_query(struct request *request, char *query, size_t length, struct problem *problem) {
     for (struct slice rest = {query, length}; rest.length;) {
-        struct slice parameter = slice_split(&rest, '&');
-        if (parameter.length && !read_parameter(request, parameter, problem))
+        struct slice after = rest, parameter = slice_split(&after, '&');
+        enum field list = list_of(parameter);
+        if (list != FIELDS ? !read_items(request, list, &rest, problem)
+                           : parameter.length && !read_parameter(request, parameter, problem))
             return false;
+        rest = list != FIELDS ? rest : after;
     }
     return true;
 }

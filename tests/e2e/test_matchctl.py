@@ -220,3 +220,18 @@ def test_bash_completion(daemon, words, expected):
         f'_matchctl {MATCHCTL}; echo "${{COMPREPLY[*]}}"'
     )
     assert run("bash", "-c", script, env={"MATCHD_SERVER": daemon.addresses[0]}).stdout.strip() == expected
+
+
+def test_list_items_with_commas(daemon, ctl):
+    def version_with(*allow):
+        return daemon.ask(op="put", set="t", patterns=[{"pattern": "Paris", "label": "a,b"}], allow=allow)["version"]
+
+    put = ("put", "s", "--label", "a,b")
+    assert version_with("Paris", "Texas") in ctl(*put, "--al", "Paris, Texas", input="Paris")
+    mixed = ("--allow", "x, y", "--phrase", "Paris, Texas", "--phrase", " z")
+    assert version_with("x", "y", "Paris, Texas", " z") in ctl(*put, *mixed, input="Paris")
+    ctl("add", "s", "Rome", "--label", "c")
+    ctl("add", "s", "Oslo", "--label", "d")
+    text = "Paris, Texas; Paris; Rome; Oslo"
+    assert ctl("replace", "s", "--only-label", "a,b", "--labels", "c", input=text) == "Paris, Texas; *****; ****; Oslo"
+    assert ctl("replace", "s", "--only-label=c", "--only-label=d", input=text) == "Paris, Texas; Paris; ****; ****"
