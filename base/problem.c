@@ -15,6 +15,7 @@ const struct problem_kind problem_kinds[PROBLEM_CODES] = {
     [OFFSET_MISMATCH] = {"offset_mismatch", 409},
     [READ_ONLY] = {"read_only", 409},
     [CONFLICT] = {"conflict", 409},
+    [PRECONDITION_FAILED] = {"precondition_failed", 412},
     [TOO_LARGE] = {"too_large", 413},
     [INVALID_SET] = {"invalid_set", 422},
     [INVALID_CONFIG] = {"invalid_config", 422},

@@ -15,6 +15,7 @@ enum problem_code {
     OFFSET_MISMATCH,
     READ_ONLY,
     CONFLICT,
+    PRECONDITION_FAILED,
     TOO_LARGE,
     INVALID_SET,
     INVALID_CONFIG,

@@ -1,8 +1,11 @@
 #include "daemon/connection.h"
 
 #include <event2/event.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+#include "daemon/delivery.h"
 
 #define READ_BYTES (448 * KIB)
 #define OUT_HIGH (128 * KIB)     /* of unsent output, at which the session waits */
@@ -157,6 +160,8 @@ static bool flush(struct connection *c) {
         buf_drop(out, c->sent);
         c->sent = 0;
     }
+    if (c->step == STEP_INPUT && delivery_is_due(&c->session))
+        c->step = STEP_AGAIN;
     return true;
 }
 
@@ -184,18 +189,24 @@ static bool watch(struct event *event, bool *pending, bool wanted) {
     return (wanted ? event_add(event, NULL) : event_del(event)) == 0;
 }
 
-/* Some clients send everything before they read. If output stays blocked, input is taken anyway, up to a limit. */
+/* A client that reads as it sends blocks the output only for moments, and so costs no disk. */
+static bool has_room(const struct connection *c) {
+    return unsent(c) < OUT_HIGH || (c->stuck && delivery_can_spool(&c->session));
+}
+
+/* Some clients send everything before they read. If output stays blocked and cannot be spooled, input is taken anyway,
+ * up to a limit. */
 static bool wants_input(const struct connection *c) {
     if (c->read_all)
         return false;
-    if (c->step == STEP_CLOSE || (c->step != STEP_TASK && unsent(c) < OUT_HIGH))
+    if (c->step == STEP_CLOSE || (c->step != STEP_TASK && has_room(c)))
         return true;
     return c->stuck &&
            session_input(&c->session).length + c->backlog.length < desk_limits(desk_of(c))->max_request_bytes;
 }
 
 static bool can_go_on(const struct connection *c) {
-    return c->step == STEP_AGAIN && unsent(c) < OUT_HIGH;
+    return c->step == STEP_AGAIN && has_room(c);
 }
 
 /* Closing with unread input would reset the connection and could hide the last reply. So our side is ended first. */
@@ -252,6 +263,7 @@ static void run_session(struct connection *c) {
     while (can_go_on(c) && desk->now < deadline) {
         uint64_t before = desk->now;
         s->ended = c->read_all && !c->backlog.length;
+        s->out_is_full = unsent(c) >= OUT_HIGH;
         c->step = session_step(s);
         if (c->step == STEP_INPUT && c->backlog.length)
             c->step = take_backlog(c) ? STEP_AGAIN : STEP_ABORT;
@@ -262,7 +274,7 @@ static void run_session(struct connection *c) {
         if (c->step == STEP_AGAIN && desk->now == before)
             desk->now = clock_now();
     }
-    if (can_go_on(c))
+    if (can_go_on(c) && !c->stuck)
         c->progress = desk->now;
 }
 
@@ -354,10 +366,25 @@ static bool has_lingered(const struct connection *c, const struct limits *limits
            waited(c, c->linger_started, MAX(limits->stall_seconds, LINGER_SECONDS));
 }
 
+/* If input is waiting, it is this worker that has been slow, and not the client. */
+static bool awaits_results(const struct connection *c) {
+    return c->step == STEP_INPUT && delivery_is_awaited(&c->session, c->progress) &&
+           poll(&(struct pollfd){.fd = c->channel.fd, .events = POLLIN}, 1, 0) == 0;
+}
+
+static void release_reply(struct connection *c) {
+    delivery_release(&c->session);
+    c->step = STEP_AGAIN;
+    run_session(c);
+    end_turn(c);
+}
+
 static void check_request(struct connection *c, const struct limits *limits) {
     /* A scan that writes nothing for a long time would not notice that its client has gone. */
     if (can_go_on(c) && channel_is_gone(&c->channel)) {
         connection_cut(c);
+    } else if (awaits_results(c)) {
+        release_reply(c);
     } else if (c->step != STEP_TASK && waited(c, c->progress, limits->stall_seconds)) {
         check_stall(c);
     } else {

@@ -11,7 +11,7 @@ struct desk {
     struct metrics *metrics;
     size_t number; /* of the worker */
     bool draining;
-    uint64_t now;
+    uint64_t now, next_spool_warning;
     char date[32];  /* for HTTP */
     acm_scan *scan; /* a spare one with warm memory, or NULL while it is in use */
     union {

@@ -29,16 +29,38 @@ static const char *option(const struct request *request, enum field field) {
     return text.length ? text.data : NULL;
 }
 
+static bool read_format(const struct request *request, enum file_format *format, struct problem *problem) {
+    struct slice name = request_text(request, FIELD_FORMAT);
+    int found = name.data ? find_name(file_format_names, name) : FILE_LINES;
+    if (found < 0)
+        return FAIL(problem, BAD_REQUEST, "\"format\" must be %s, not %s", list_names(file_format_names).text,
+                    QUOTE(name));
+    *format = (enum file_format)found;
+    return true;
+}
+
+static bool read_allow(struct definition *given, const struct request *request, struct problem *problem) {
+    struct slice phrases = request_text(request, FIELD_ALLOW);
+    for (size_t i = 0; phrases.length; i++)
+        if (!definition_allow(given, slice_split(&phrases, LIST_END), problem))
+            return FAIL_AT(problem, "allow[%zu]", i);
+    return true;
+}
+
+static bool start_put(struct definition *next, const struct request *request, size_t max_bytes,
+                      struct problem *problem) {
+    return definition_start(next, request_text(request, FIELD_SET), (acm_case)request_number(request, FIELD_CASE, 0),
+                            max_bytes, problem);
+}
+
 static bool read_file(struct definition *given, struct task *task) {
     const struct request *request = &task->request;
-    struct slice name = request_text(request, FIELD_FORMAT);
-    int format = name.data ? find_name(file_format_names, name) : FILE_LINES;
-    if (format < 0)
-        return FAIL(&task->problem, BAD_REQUEST, "\"format\" must be %s, not %s", list_names(file_format_names).text,
-                    QUOTE(name));
+    enum file_format format;
+    if (!read_format(request, &format, &task->problem))
+        return false;
     struct buf warnings = {0};
     struct pattern_file file = {.name = "body",
-                                .format = (enum file_format)format,
+                                .format = format,
                                 .encoding = option(request, FIELD_ENCODING),
                                 .comment = option(request, FIELD_COMMENT),
                                 .column = option(request, FIELD_COLUMN),
@@ -58,17 +80,12 @@ static bool read_file(struct definition *given, struct task *task) {
 
 static bool read_put(struct definition *next, const struct draft *draft, struct task *task) {
     const struct request *request = &task->request;
-    if (!definition_start(next, request_text(request, FIELD_SET), (acm_case)request_number(request, FIELD_CASE, 0),
-                          draft->max_bytes, &task->problem) ||
+    if (!start_put(next, request, draft->max_bytes, &task->problem) ||
         !(task->has_file ? read_file(next, task) : read_list(next, request, &task->problem)))
         return false;
     next->mode = (acm_mode)request_number(request, FIELD_MODE, ACM_MODE_ALL);
     next->words = request_number(request, FIELD_WORDS, false);
-    struct slice phrases = request_text(request, FIELD_ALLOW);
-    for (size_t i = 0; phrases.length; i++)
-        if (!definition_allow(next, slice_split(&phrases, LIST_END), &task->problem))
-            return FAIL_AT(&task->problem, "allow[%zu]", i);
-    return true;
+    return read_allow(next, request, &task->problem);
 }
 
 /* ---- Changes to a list ---- */
@@ -128,28 +145,53 @@ static bool read_remove(struct definition *next, const struct draft *draft, stru
     return ok;
 }
 
-/* ---- One task ---- */
+/* ---- Checks ---- */
+
+static bool check_writable(const struct snapshot *snapshot, struct slice name, struct problem *problem) {
+    const struct served *served = catalog_find(&snapshot->catalog, name);
+    if (served && !served->from_api)
+        return FAIL(problem, READ_ONLY, "the set %s comes from the config; change it there and reload", QUOTE(name));
+    return snapshot->policy->keeps_edits ||
+           FAIL(problem, READ_ONLY, "there is nowhere to keep edits; set \"state_dir\" in the config and restart");
+}
+
+/* `version` is "" if the set does not exist. */
+static bool check_version(const struct request *request, const struct conditions *conditions, const char *version,
+                          struct problem *problem) {
+    struct slice name = request_text(request, FIELD_SET), expected = request_text(request, FIELD_IF_VERSION);
+    if (!expected.data || slice_is(expected, version))
+        return conditions_check(conditions, version, problem);
+    return *version ? FAIL(problem, CONFLICT, "the set %s is at version \"%s\", not %s", QUOTE(name), version,
+                           QUOTE(expected))
+                    : FAIL(problem, CONFLICT, "the set %s does not exist, so it is not at version %s", QUOTE(name),
+                           QUOTE(expected));
+}
 
 static bool check_task(const struct registry *registry, const struct draft *draft, struct task *task) {
-    struct slice name = request_text(&task->request, FIELD_SET),
-                 expected = request_text(&task->request, FIELD_IF_VERSION);
-    const struct served *served = catalog_find(&registry->current.catalog, name);
-    if (served && !served->from_api)
-        return FAIL(&task->problem, READ_ONLY, "the set %s comes from the config; change it there and reload",
-                    QUOTE(name));
-    if (!registry->store.path)
-        return FAIL(&task->problem, READ_ONLY,
-                    "there is nowhere to keep edits; set \"state_dir\" in the config and restart");
+    struct slice name = request_text(&task->request, FIELD_SET);
+    if (!check_writable(&registry->current, name, &task->problem))
+        return false;
     if (!draft->definition.list && task->op != OP_PUT)
         return FAIL(&task->problem, UNKNOWN_SET, "no set named %s; \"put\" creates one", QUOTE(name));
-    if (!expected.data || slice_is(expected, draft->version.text))
-        return true;
-    return draft->definition.list
-               ? FAIL(&task->problem, CONFLICT, "the set %s is at version \"%s\", not %s", QUOTE(name),
-                      draft->version.text, QUOTE(expected))
-               : FAIL(&task->problem, CONFLICT, "the set %s does not exist, so it is not at version %s", QUOTE(name),
-                      QUOTE(expected));
+    return check_version(&task->request, &task->conditions, draft->version.text, &task->problem);
 }
+
+bool edit_foresee(const struct snapshot *snapshot, const struct request *request, const struct conditions *conditions,
+                  struct problem *problem) {
+    struct slice name = request_text(request, FIELD_SET);
+    const struct served *served = catalog_find(&snapshot->catalog, name);
+    struct definition trial = {0};
+    enum file_format format;
+    bool ok = check_writable(snapshot, name, problem) &&
+              check_version(request, conditions, served ? served->version.text : "", problem) &&
+              read_format(request, &format, problem) &&
+              start_put(&trial, request, snapshot->policy->limits.max_set_bytes, problem) &&
+              read_allow(&trial, request, problem);
+    acm_list_free(trial.list);
+    return ok;
+}
+
+/* ---- One task ---- */
 
 static bool describe(struct task *task, const struct draft *before, const struct definition *next,
                      const struct version *version) {
@@ -186,6 +228,7 @@ static void apply(const struct registry *registry, struct draft *draft, struct t
     }
     if (draft->changed)
         acm_list_free(draft->definition.list);
+    task->version = version;
     *draft = (struct draft){next, version, true, draft->max_bytes};
 }
 
@@ -204,6 +247,7 @@ void edit_set(struct registry *registry, struct task *tasks) {
     log_error("%s", problem.message);
     /* A task refused for a version that never came to be fails for the true reason too. */
     for (struct task *task = tasks; task; task = task->next)
-        if (task->problem.code == NO_PROBLEM || task->problem.code == CONFLICT || task->problem.code == UNKNOWN_SET)
+        if (task->problem.code == NO_PROBLEM || task->problem.code == CONFLICT ||
+            task->problem.code == PRECONDITION_FAILED || task->problem.code == UNKNOWN_SET)
             task->problem = problem;
 }

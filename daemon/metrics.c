@@ -48,7 +48,7 @@ struct figure {
     uint64_t value;
 };
 
-enum { DAEMON_FIGURES = 9, SET_FIGURES = 4 };
+enum { DAEMON_FIGURES = 10, SET_FIGURES = 4 };
 
 struct daemon_figures {
     struct figure of[DAEMON_FIGURES];
@@ -69,6 +69,7 @@ static struct daemon_figures daemon_figures(const struct metrics *m) {
         {"reloads", "reloads_total", "Reloads applied.", m->reloads},
         {"failed_reloads", "reload_failures_total", "Reloads refused.", m->failed_reloads},
         {"builds", "set_builds_total", "Sets compiled.", m->builds},
+        {"spooled_bytes", "spooled_bytes", "Disk space that waiting replies hold.", m->spooled},
     }};
 }
 

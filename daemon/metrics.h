@@ -19,7 +19,7 @@ struct metrics {
     struct worker_metrics *by_worker;
     size_t workers;
     uint64_t started;
-    atomic_size_t connections, accepted, buffered;
+    atomic_size_t connections, accepted, buffered, spooled;
     atomic_size_t reloads, failed_reloads, builds;
 };
 

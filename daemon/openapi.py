@@ -86,7 +86,11 @@ CHANGES = {
 }
 ERROR_CODES = (
     "bad_json bad_request unauthorized forbidden unknown_op unknown_set offset_mismatch read_only conflict "
-    "too_large invalid_set invalid_config overloaded internal"
+    "precondition_failed too_large invalid_set invalid_config overloaded internal"
+)
+ERROR_STATUS = (
+    "The code decides the status, except that bad_request is 405 for a wrong method and 415 for a compressed body, "
+    "and too_large is 431 for the URL and headers."
 )
 
 
@@ -117,7 +121,7 @@ def schemas() -> dict[str, Schema]:
     }
     counters = dict.fromkeys(
         "uptime_seconds workers connections connections_total streams buffered_bytes reloads "
-        "failed_reloads builds".split(),
+        "failed_reloads builds spooled_bytes".split(),
         COUNT,
     )
     usage = record("name bytes matches", name=TEXT, bytes=COUNT, matches=COUNT, patterns=COUNT, memory_bytes=COUNT)
@@ -184,9 +188,33 @@ def operation(identifier: str, summary: str, success: Schema, public: bool = Fal
     }
 
 
+def parameter(name: str, schema: Schema) -> list[Schema]:
+    """A list has two forms. The one with commas is no array to OpenAPI, which takes %2C to be part of an item."""
+    if schema["type"] != "array":
+        return [{"name": name, "in": "query", "schema": schema, "explode": False}]
+    items = {"name": f"{name}[]", "in": "query", "schema": schema, "explode": True}
+    joined = typed(
+        "string",
+        f"The same as {name}[], which it cannot be given with, as one string. It is split at every comma, "
+        "even one written as %2C, and the spaces around each item are dropped.",
+    )
+    return [items] if name == "texts" else [items, *parameter(name, joined)]
+
+
 def query(fields: str, **own: Schema) -> list[Schema]:
-    schemas_ = {**{name: FIELDS[name] for name in ["id", *fields.split()] if name != "texts"}, **own}
-    return [{"name": name, "in": "query", "schema": schema, "explode": False} for name, schema in schemas_.items()]
+    schemas_ = {**{name: FIELDS[name] for name in ["id", *fields.split()]}, **own}
+    return [form for name, schema in schemas_.items() for form in parameter(name, schema)]
+
+
+CONDITIONS = [
+    {"name": name, "in": "header", "schema": TEXT, "description": f"A list of ETags, or * for any. 412 {when}."}
+    for name, when in (("If-Match", "unless the set has one"), ("If-None-Match", "if the set has one"))
+]
+
+
+def with_etag(described: Schema) -> Schema:
+    described["responses"]["200"]["headers"] = {"ETag": {"description": "The version, in quotes.", "schema": TEXT}}
+    return described
 
 
 def operation_paths() -> dict[str, Schema]:
@@ -209,15 +237,19 @@ def set_paths() -> dict[str, Schema]:
     paths = {
         "/v1/sets/{name}": {
             "parameters": name,
-            "get": operation("describeSet", "Describe a set", as_json("SetReply"), parameters=query("")),
-            "put": operation(
-                "putSet",
-                "Create or replace a set from a pattern file",
-                as_json("EditReply"),
-                parameters=query(file_fields, format=FILE_FORMAT),
-                requestBody={"content": RAW},
+            "get": with_etag(operation("describeSet", "Describe a set", as_json("SetReply"), parameters=query(""))),
+            "put": with_etag(
+                operation(
+                    "putSet",
+                    "Create or replace a set from a pattern file",
+                    as_json("EditReply"),
+                    parameters=query(file_fields, format=FILE_FORMAT) + CONDITIONS,
+                    requestBody={"content": RAW},
+                )
             ),
-            "delete": operation("deleteSet", "Delete a set", as_json("EditReply"), parameters=query("if_version")),
+            "delete": operation(
+                "deleteSet", "Delete a set", as_json("EditReply"), parameters=query("if_version") + CONDITIONS
+            ),
         }
     }
     results = {
@@ -257,7 +289,7 @@ def describe(version: str) -> Schema:
         "paths": {**operation_paths(), **set_paths(), **{path: {"get": get} for path, get in pages.items()}},
         "components": {
             "schemas": schemas(),
-            "responses": {"Error": {"description": "The code decides the status.", "content": as_json("Error")}},
+            "responses": {"Error": {"description": ERROR_STATUS, "content": as_json("Error")}},
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }

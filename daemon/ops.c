@@ -1,5 +1,7 @@
 #include "daemon/ops.h"
 
+#include "daemon/edit.h"
+
 enum { DEFAULT_PAGE = 1000 };
 #define PAGE_BYTES (4 * MIB)
 
@@ -12,6 +14,7 @@ void call_init(struct call *call, struct session *session, struct buf *out) {
     call->out = out;
     call->upload = false;
     call->file = NULL;
+    call->conditions = NULL;
 }
 
 bool op_named(struct slice name, enum op *op, struct problem *problem) {
@@ -166,10 +169,11 @@ static bool op_sets(struct call *call) {
     return true;
 }
 
-bool op_describe(struct call *call) {
+bool op_describe(struct call *call, struct version *version) {
     const struct served *served = check_fields(call, HAS(SET)) ? find_set(call) : NULL;
     if (!served)
         return false;
+    *version = served->version;
     reply_open(call->out, true, &call->request);
     buf_printf(call->out, ",\"set\":\"%s\",", served->definition.name);
     describe_set(call->out, served);
@@ -230,6 +234,10 @@ static bool op_admin(struct call *call) {
         task->file = *call->file;
         *call->file = (struct buf){0};
     }
+    if (task && call->conditions) {
+        task->conditions = *call->conditions;
+        *call->conditions = (struct conditions){0};
+    }
     return task || FAIL_NO_MEMORY(&call->problem);
 }
 
@@ -255,13 +263,20 @@ const struct operation operations[OP_OTHER] = {
     [OP_DELETE] = {op_admin, EDIT_FIELDS, NEED_ADMIN},
 };
 
-bool op_run(struct call *call) {
-    const struct operation *operation = &operations[call->session->op];
-    uint32_t allowed = operation->fields;
+static uint32_t allowed_fields(const struct call *call) {
+    uint32_t allowed = operations[call->session->op].fields;
     if (call->upload)
         allowed &= ~(INPUT_FIELDS | STREAM_FIELDS);
-    if (call->file)
-        allowed = (allowed & ~HAS(PATTERNS)) | FILE_FIELDS;
-    return rights_check(&call->rights, operation->need, &call->problem) && check_fields(call, allowed) &&
+    return call->file ? (allowed & ~HAS(PATTERNS)) | FILE_FIELDS : allowed;
+}
+
+bool op_run(struct call *call) {
+    const struct operation *operation = &operations[call->session->op];
+    return rights_check(&call->rights, operation->need, &call->problem) && check_fields(call, allowed_fields(call)) &&
            operation->run(call);
+}
+
+bool op_foresee_put(struct call *call) {
+    return check_fields(call, allowed_fields(call)) &&
+           edit_foresee(&call->session->desk->snapshot, &call->request, call->conditions, &call->problem);
 }

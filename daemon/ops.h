@@ -13,8 +13,9 @@ struct call {
     struct request request;
     struct rights rights;
     struct buf *out;
-    bool upload;      /* the input is the raw body of an HTTP request, still to come */
-    struct buf *file; /* the body is a pattern file, which a task may take over */
+    bool upload;                   /* the input is the raw body of an HTTP request, still to come */
+    struct buf *file;              /* the body is a pattern file, which a task may take over */
+    struct conditions *conditions; /* from HTTP headers, or NULL; a task may take them over too */
     struct problem problem;
 };
 
@@ -31,8 +32,10 @@ void call_init(struct call *call, struct session *session, struct buf *out);
 bool op_named(struct slice name, enum op *op, struct problem *problem);
 /* Checks the rights and the fields for session->op, and runs it. */
 bool op_run(struct call *call);
-/* GET /v1/sets/NAME */
-bool op_describe(struct call *call);
+/* PUT /v1/sets/NAME, before its body is taken: checks all that can be checked without that. */
+bool op_foresee_put(struct call *call);
+/* GET /v1/sets/NAME. It also gives the set's version, for the ETag. */
+bool op_describe(struct call *call, struct version *version);
 
 /* ---- For the operations ---- */
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "daemon/hosts.h"
 #include "daemon/tls.h"
 
 static bool read_token(struct token *token, const struct token_config *given) {
@@ -19,12 +20,16 @@ static bool read_token(struct token *token, const struct token_config *given) {
 static bool fill(struct policy *policy, const struct config *config, struct problem *problem) {
     policy->limits = config->limits;
     policy->allow_anonymous = config->allow_anonymous;
+    policy->keeps_edits = config->state_dir != NULL;
+    policy->checks_host = !config->token_count && !config->allow_anonymous;
     if (config->default_set && !check_set_name(slice_of(config->default_set), INVALID_CONFIG, problem))
         return FAIL_AT(problem, "default_set");
     snprintf(policy->default_set, sizeof policy->default_set, "%s", config->default_set ? config->default_set : "");
     policy->tokens = calloc(config->token_count + 1, sizeof *policy->tokens);
     policy->tls = calloc(config->listener_count + 1, sizeof(SSL_CTX *));
     buf_add(&policy->allowed_hosts, config->allowed_hosts.data, config->allowed_hosts.length);
+    if (policy->checks_host)
+        hosts_add_own(&policy->allowed_hosts);
     if (!policy->tokens || !policy->tls || policy->allowed_hosts.failed)
         return FAIL_NO_MEMORY(problem);
     policy->token_count = config->token_count;

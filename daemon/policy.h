@@ -17,7 +17,9 @@ struct policy {
     struct limits limits;
     char default_set[MAX_SET_NAME + 1];
     bool allow_anonymous;
-    struct buf allowed_hosts; /* as in the config: names, each ended by NUL */
+    bool keeps_edits;         /* there is a state_dir */
+    bool checks_host;         /* nothing else keeps a web page from reading the sets */
+    struct buf allowed_hosts; /* the config's and this machine's own: names, each ended by NUL */
     struct token *tokens;
     SSL_CTX **tls; /* for each listener of the config; NULL without TLS */
     size_t token_count, listener_count;

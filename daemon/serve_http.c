@@ -1,30 +1,22 @@
-/* A session that speaks HTTP. A reply is gathered in `answer`; one that ends soon gets a Content-Length and can still
- * become an error, and any other goes out in chunks. */
+/* A session that speaks HTTP. A reply is gathered in `answer`, and delivery.c takes it from there. */
+#include "daemon/delivery.h"
+#include "daemon/hosts.h"
 #include "daemon/routes.h"
 
 #define JSON_TYPE "application/json"
-#define GATHERED_BYTES (64 * KIB)
 #define SKIPPED_BYTES MIB /* of an unwanted body; a longer one closes the connection */
 
 /* ---- Replies ---- */
 
-static void send_answer(struct session *session, bool whole) {
+void web_release(struct session *session) {
     struct exchange *x = &session->http;
-    if (!x->head_sent) {
-        x->reply.framing = whole ? FRAME_LENGTH : x->reply.old ? FRAME_CLOSE : FRAME_CHUNKS;
-        x->reply.keep_alive &= x->reply.framing != FRAME_CLOSE && !session->desk->draining;
-        http_write_head(&session->out, &x->reply, session->desk->date, x->answer.length);
-        x->head_sent = true;
-    }
-    if (x->method != HTTP_HEAD && x->reply.framing != FRAME_CHUNKS) {
-        buf_add(&session->out, x->answer.data, x->answer.length);
-    } else if (x->method != HTTP_HEAD) {
-        if (x->answer.length)
-            http_write_chunk(&session->out, buf_slice(&x->answer));
-        if (whole)
-            http_write_chunk(&session->out, slice_of(""));
-    }
-    x->answer.length = 0;
+    buf_free(&x->answer);
+    buf_free(&x->content);
+    buf_free(&x->target);
+    if (x->route == ROUTE_SET)
+        conditions_free(&x->conditions);
+    if (x->route == ROUTE_UPLOAD)
+        spool_clear(&x->spool, session->desk);
 }
 
 static enum step complete(struct session *session, enum problem_code outcome) {
@@ -32,12 +24,11 @@ static enum step complete(struct session *session, enum problem_code outcome) {
     if (x->answer.failed)
         return STEP_ABORT;
     x->reply.keep_alive &= x->body.state == BODY_DONE || (!x->body.chunked && x->body.left <= SKIPPED_BYTES);
-    send_answer(session, true);
+    x->reply.etag = outcome == NO_PROBLEM && x->version.text[0] ? x->version.text : NULL;
+    delivery_send(session, true);
     session_finish(session, outcome);
     bool keep_alive = x->reply.keep_alive;
-    buf_free(&x->answer);
-    buf_free(&x->content);
-    buf_free(&x->target);
+    web_release(session);
     *x = (struct exchange){.state = x->body.state == BODY_DONE ? AWAIT_HEAD : SKIPPING_BODY, .body = x->body};
     return keep_alive ? STEP_AGAIN : STEP_CLOSE;
 }
@@ -45,15 +36,17 @@ static enum step complete(struct session *session, enum problem_code outcome) {
 /* Once a reply has begun, the missing last chunk is what tells the client. */
 static enum step fail(struct session *session, const struct request *request, const struct problem *problem) {
     struct exchange *x = &session->http;
+    bool has_gap = spool_length(&x->spool) > 0; /* what was sent may then end in the middle of a line */
+    spool_clear(&x->spool, session->desk);
     buf_free(&x->answer);
     reply_error(&x->answer, request, problem);
     if (x->head_sent) {
-        if (session->job.format == FORMAT_LINES && !x->answer.failed)
-            send_answer(session, false);
+        if (session->job.format == FORMAT_LINES && !has_gap && !x->answer.failed)
+            delivery_send(session, false);
         session_finish(session, problem->code);
         return x->reply.framing == FRAME_CHUNKS ? STEP_CLOSE : STEP_ABORT;
     }
-    if (x->reply.status != 405 && x->reply.status != 431) {
+    if (x->reply.status != 405 && x->reply.status != 415 && x->reply.status != 431) {
         x->reply.status = problem_kinds[problem->code].http_status;
         x->reply.headers = NULL;
     }
@@ -99,11 +92,6 @@ static enum step skip_body(struct session *session) {
     return STEP_AGAIN;
 }
 
-/* In HTTP/1.0 only a reset shows that raw bytes were cut short. Without one, they must go out with their length. */
-static bool must_gather(const struct session *session) {
-    return session->http.reply.old && session->cannot_reset && session->job.encoding == AS_BYTES;
-}
-
 /* An upload can outlast its token. */
 static bool still_allowed(struct call *call) {
     return rights_check(&call->rights, NEED_READ, &call->problem) &&
@@ -118,34 +106,44 @@ static enum step feed_upload(struct session *session) {
         return web_refuse(session, &call.problem);
     struct slice piece = slice_of("");
     enum step step = x->body.state == BODY_DONE ? STEP_AGAIN : next_piece(session, &piece);
-    bool prompt = session->job.format == FORMAT_LINES || session->job.encoding == AS_BYTES;
-    if (step == STEP_INPUT && prompt && x->answer.length && !must_gather(session))
-        send_answer(session, false);
+    if (step == STEP_INPUT && delivery_is_due(session) && delivery_is_open(session)) {
+        if (spool_length(&x->spool))
+            return STEP_AGAIN;
+        delivery_send(session, false);
+    }
     if (step == STEP_AGAIN && (piece.length || x->body.state == BODY_DONE))
         job_feed(&session->job, session->desk, piece, x->body.state == BODY_DONE);
     return step;
 }
 
+static enum step await_task(struct session *session) {
+    struct exchange *x = &session->http;
+    if (!session->task->done)
+        return STEP_TASK;
+    if (x->route == ROUTE_SET)
+        x->version = session->task->version;
+    enum problem_code outcome = session_take_task(session, &x->answer);
+    x->reply.status = problem_kinds[outcome].http_status;
+    return complete(session, outcome);
+}
+
 static enum step continue_answer(struct session *session) {
     struct exchange *x = &session->http;
-    if (session->task) {
-        if (!session->task->done)
-            return STEP_TASK;
-        enum problem_code outcome = session_take_task(session, &x->answer);
-        x->reply.status = problem_kinds[outcome].http_status;
-        return complete(session, outcome);
-    }
-    enum job_state state = session->job.served ? job_run(&session->job, session->desk, &x->answer) : JOB_DONE;
+    struct problem problem;
+    if (session->task)
+        return await_task(session);
+    if (spool_length(&x->spool) && delivery_is_open(session))
+        return delivery_unspool(session, &problem) ? STEP_AGAIN : web_refuse(session, &problem);
+    bool has_work = session->job.served && x->state == ANSWERING;
+    enum job_state state = has_work ? job_run(&session->job, session->desk, &x->answer) : JOB_DONE;
     if (state == JOB_FAILED || x->answer.failed)
         return refuse_for(session, INTERNAL, "out of memory");
-    if (state == JOB_DONE)
-        return complete(session, NO_PROBLEM);
-    if (must_gather(session) && x->answer.length > desk_limits(session->desk)->max_request_bytes)
-        return refuse_for(
-            session, TOO_LARGE,
-            "over a Unix socket, HTTP/1.0 is limited to max_request_bytes of replaced text; use HTTP/1.1");
-    if (x->answer.length >= GATHERED_BYTES && !must_gather(session))
-        send_answer(session, false);
+    if (state == JOB_DONE) {
+        x->state = ANSWERED;
+        return spool_length(&x->spool) ? STEP_AGAIN : complete(session, NO_PROBLEM);
+    }
+    if (!delivery_pass_on(session, &problem))
+        return web_refuse(session, &problem);
     return state == JOB_HUNGRY ? feed_upload(session) : STEP_AGAIN;
 }
 
@@ -176,13 +174,20 @@ static bool read_request(struct call *call, struct slice set, struct slice query
                 op_names[call->session->op]);
 }
 
+/* Tells the operation what the route brings beside the fields. */
+static void set_route(struct call *call) {
+    struct exchange *x = &call->session->http;
+    call->upload = x->route == ROUTE_UPLOAD;
+    call->file = x->route == ROUTE_SET && call->session->op == OP_PUT ? &x->content : NULL;
+    call->conditions = x->route == ROUTE_SET ? &x->conditions : NULL;
+}
+
 static bool run_request(struct call *call, struct slice set, struct slice query, struct slice json) {
     struct session *session = call->session;
     struct exchange *x = &session->http;
-    call->upload = x->route == ROUTE_UPLOAD;
-    call->file = x->route == ROUTE_SET && session->op == OP_PUT ? &x->content : NULL;
+    set_route(call);
     if (!read_request(call, set, query, json) ||
-        !(x->route == ROUTE_SET && session->op == OP_SETS ? op_describe : op_run)(call))
+        !(x->route == ROUTE_SET && session->op == OP_SETS ? op_describe(call, &x->version) : op_run(call)))
         return false;
     if (session->job.encoding == AS_BYTES)
         x->reply.type = "application/octet-stream";
@@ -245,13 +250,26 @@ static bool keep_target(struct call *call, struct slice set, struct slice query)
     return !x->target.failed || FAIL_NO_MEMORY(&call->problem);
 }
 
+/* A body that is compressed, or is part of a larger one, would be taken for the whole text. */
+static bool check_content(struct call *call, const struct http_head *head) {
+    struct exchange *x = &call->session->http;
+    if (head->compressed) {
+        x->reply.status = 415;
+        x->reply.headers = "Accept-Encoding: identity\r\n";
+        return FAIL(&call->problem, BAD_REQUEST, "Content-Encoding is not supported; send the body uncompressed");
+    }
+    return !head->partial || (x->route != ROUTE_UPLOAD && head->method != HTTP_PUT) ||
+           FAIL(&call->problem, BAD_REQUEST, "Content-Range is not supported; send the whole body in one request");
+}
+
 /* All that can be checked is checked here, before any of the body is kept. */
 static bool admit(struct session *session, struct call *call, const struct http_head *head, struct target *target) {
     struct exchange *x = &session->http;
+    const struct policy *policy = session->desk->snapshot.policy;
     session->credential.has_token = false;
     bool ok = !head->bearer.data || credential_present(&session->credential, head->bearer, &call->problem);
     call_init(call, session, &x->answer);
-    if (!ok)
+    if (!ok || (policy->checks_host && !hosts_check(buf_slice(&policy->allowed_hosts), head->host, &call->problem)))
         return false;
     ok = route_find(head, target, &call->problem);
     session->op = target->op;
@@ -263,8 +281,13 @@ static bool admit(struct session *session, struct call *call, const struct http_
     if (!ok ||
         !rights_check(&call->rights, target->page ? target->page->need : operations[target->op].need, &call->problem))
         return false;
-    return !head->compressed ||
-           FAIL(&call->problem, BAD_REQUEST, "Content-Encoding is not supported; send the body uncompressed");
+    return check_content(call, head);
+}
+
+/* The query is copied first, since reading it decodes it in place. */
+static bool start_put(struct call *call, struct slice set, struct slice query) {
+    set_route(call);
+    return keep_target(call, set, query) && read_request(call, set, query, slice_of("")) && op_foresee_put(call);
 }
 
 static bool start_request(struct call *call, const struct http_head *head, const struct target *target) {
@@ -277,8 +300,13 @@ static bool start_request(struct call *call, const struct http_head *head, const
         x->state = ANSWERING;
         return target->page->write(call);
     }
-    if (x->route == ROUTE_SET ? target->op == OP_PUT
-                              : x->route == ROUTE_OP && (head->chunked || head->length > input.length))
+    if (x->route == ROUTE_UPLOAD)
+        delivery_plan(session, head);
+    if (x->route == ROUTE_SET && target->op != OP_SETS && !conditions_read(&x->conditions, head, &call->problem))
+        return false;
+    if (x->route == ROUTE_SET && target->op == OP_PUT)
+        return start_put(call, target->set, head->query);
+    if (x->route == ROUTE_OP && (head->chunked || head->length > input.length))
         return keep_target(call, target->set, head->query);
     if (x->route == ROUTE_OP) {
         json = (struct slice){input.data, head->length};
@@ -334,6 +362,7 @@ enum step web_step(struct session *session) {
     case AWAIT_BODY:
         return gather_body(session);
     case ANSWERING:
+    case ANSWERED:
         return continue_answer(session);
     case SKIPPING_BODY:
         break;

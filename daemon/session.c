@@ -55,9 +55,7 @@ static void drop_state(struct session *session) {
     session->task = NULL;
     streams_free(&session->streams, session->desk);
     buf_free(&session->in);
-    buf_free(&session->http.target);
-    buf_free(&session->http.content);
-    buf_free(&session->http.answer);
+    web_release(session);
     session->used = 0;
 }
 
@@ -80,8 +78,8 @@ bool session_is_busy(const struct session *session) {
 size_t session_memory(const struct session *session) {
     const struct exchange *http = &session->http;
     return session->in.capacity + session->out.capacity + session->streams.memory + http->target.capacity +
-           http->content.capacity + http->answer.capacity +
-           (session->job.scan ? acm_scan_memory(session->job.scan) : 0);
+           http->content.capacity + http->answer.capacity + http->conditions.if_match.capacity +
+           http->conditions.if_none_match.capacity + (session->job.scan ? acm_scan_memory(session->job.scan) : 0);
 }
 
 void session_free(struct session *session) {

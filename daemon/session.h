@@ -3,7 +3,8 @@
 #define DAEMON_SESSION_H
 
 #include "daemon/job.h"
-#include "proto/http.h"
+#include "daemon/spool.h"
+#include "proto/conditions.h"
 #include "proto/lines.h"
 
 enum step {
@@ -18,7 +19,13 @@ enum route { ROUTE_OP, ROUTE_UPLOAD, ROUTE_SET, ROUTE_PAGE };
 
 /* The HTTP request in progress. */
 struct exchange {
-    enum { AWAIT_HEAD, AWAIT_BODY, ANSWERING, SKIPPING_BODY } state;
+    enum {
+        AWAIT_HEAD,
+        AWAIT_BODY,
+        ANSWERING,
+        ANSWERED, /* all of the reply is made, but part is still in the spool */
+        SKIPPING_BODY,
+    } state;
     size_t searched;
     struct http_body body;
     struct http_reply reply;
@@ -28,6 +35,13 @@ struct exchange {
     struct buf target;  /* a set's name, NUL, and the query, while the body is awaited */
     struct buf content; /* the body so far, if it did not come whole */
     struct buf answer;  /* of the reply's body, what is not yet framed into `out` */
+    struct conditions conditions;
+    struct version version; /* for the ETag; or "" */
+
+    /* For a raw upload; see delivery.h. */
+    enum { HOLD_NOTHING, HOLD_UNLESS_SLOW, HOLD_FOR_PROXY } hold;
+    uint64_t body_length;
+    struct spool spool;
 };
 
 struct session {
@@ -36,6 +50,7 @@ struct session {
     size_t used;       /* of `in` */
     bool ended;        /* no more input will come */
     bool cannot_reset; /* a Unix socket ends the same way whether or not a reply was cut short */
+    bool out_is_full;  /* the client has yet to read much of `out` */
     bool refused;      /* there are too many connections */
     enum { SPEAKS_UNKNOWN, SPEAKS_LINES, SPEAKS_HTTP } protocol;
     struct credential credential;
@@ -67,6 +82,8 @@ void session_free(struct session *session);
 
 enum step lines_step(struct session *session);
 enum step web_step(struct session *session);
+/* Frees what the HTTP request in progress holds. */
+void web_release(struct session *session);
 /* Each answers with an error, or if part of a reply has been sent, cuts that short. HTTP then closes. */
 enum step lines_refuse(struct session *session, const struct problem *problem);
 enum step web_refuse(struct session *session, const struct problem *problem);

@@ -30,6 +30,7 @@ void task_free(struct task *task) {
         return;
     buf_free(&task->values);
     buf_free(&task->file);
+    conditions_free(&task->conditions);
     buf_free(&task->reply);
     free(task);
 }

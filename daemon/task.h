@@ -3,6 +3,7 @@
 #define DAEMON_TASK_H
 
 #include "daemon/metrics.h"
+#include "proto/conditions.h"
 #include "proto/request.h"
 
 struct task {
@@ -12,9 +13,11 @@ struct task {
     struct buf values;
     bool has_file;
     struct buf file; /* the body of PUT /v1/sets/NAME */
+    struct conditions conditions;
 
     struct problem problem;
-    struct buf reply; /* members, if there is no problem */
+    struct buf reply;       /* members, if there is no problem */
+    struct version version; /* of the set as an edit left it; "" if it was deleted */
 
     struct worker *worker;         /* NULL for a reload by signal */
     struct connection *connection; /* its worker clears this if it closes first */

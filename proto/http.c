@@ -34,11 +34,30 @@ static struct slice next_line(struct slice *rest) {
 
 /* ---- The head ---- */
 
+/* A later minor version is served as 1.1 (RFC 9110, section 2.5). */
+static bool is_http_1(struct slice version) {
+    return version.length == strlen("HTTP/1.1") && slice_starts(version, "HTTP/1.") &&
+           isdigit((uint8_t)version.data[version.length - 1]);
+}
+
+/* A target may be a whole URL. Its host then counts in place of the Host header (RFC 9112, section 3.2.2). */
+static void read_absolute_form(struct http_head *head) {
+    struct slice rest = head->path;
+    if (slice_starts(rest, "/"))
+        return;
+    struct slice scheme = slice_split(&rest, ':');
+    if (!(slice_is_caseless(scheme, "http") || slice_is_caseless(scheme, "https")) || !slice_starts(rest, "//"))
+        return;
+    rest = slice_from(rest, 2);
+    head->host = slice_split(&rest, '/');
+    head->path = rest.data ? (struct slice){rest.data - 1, rest.length + 1} : slice_of("/");
+}
+
 static bool read_request_line(struct slice line, struct http_head *head, struct problem *problem) {
     static const char *const methods[] = {"GET", "HEAD", "POST", "PUT", "DELETE", NULL};
     struct slice method = slice_split(&line, ' '), target = slice_split(&line, ' ');
     *head = (struct http_head){.old = slice_is(line, "HTTP/1.0")};
-    if (!is_token(method) || !target.length || has_control(target) || (!head->old && !slice_is(line, "HTTP/1.1")))
+    if (!is_token(method) || !target.length || has_control(target) || !is_http_1(line))
         return refuse(problem,
                       "expected a request line such as GET /healthz HTTP/1.1, with no space in the URL; or, on "
                       "a new connection, a JSON object such as {\"op\":\"ping\"}");
@@ -47,11 +66,7 @@ static bool read_request_line(struct slice line, struct http_head *head, struct 
     head->keep_alive = !head->old;
     head->path = slice_split(&target, '?');
     head->query = target;
-    if (slice_starts(head->path, "http://") || slice_starts(head->path, "https://")) {
-        struct slice host = slice_from(head->path, head->path.data[4] == 's' ? 8 : 7);
-        const char *slash = memchr(host.data, '/', host.length);
-        head->path = slice_from(host, slash ? (size_t)(slash - host.data) : host.length);
-    }
+    read_absolute_form(head);
     return true;
 }
 
@@ -63,15 +78,15 @@ static bool split_header(struct slice line, struct slice *name, struct slice *va
     return !has_control(line) || refuse(problem, "a header has a control character");
 }
 
-static void read_connection(struct slice options, struct http_head *head, bool *closes) {
+static void read_connection(struct slice options, struct http_head *head) {
     while (options.length) {
         struct slice option = slice_trim(slice_split(&options, ','));
-        *closes |= slice_is_caseless(option, "close");
+        head->closes |= slice_is_caseless(option, "close");
         head->keep_alive |= slice_is_caseless(option, "keep-alive");
     }
 }
 
-static bool read_header(struct slice line, struct http_head *head, bool *closes, struct problem *problem) {
+static bool read_header(struct slice line, struct http_head *head, struct problem *problem) {
     struct slice name, value;
     if (!split_header(line, &name, &value, problem))
         return false;
@@ -85,27 +100,34 @@ static bool read_header(struct slice line, struct http_head *head, bool *closes,
         if (head->chunked || head->old || !slice_is_caseless(value, "chunked"))
             return refuse(problem, "the only Transfer-Encoding is chunked, once, in HTTP/1.1");
         head->chunked = true;
+    } else if (slice_is_caseless(name, "host")) {
+        if (head->has_host)
+            return refuse(problem, "two Host headers");
+        head->has_host = true;
+        head->host = head->host.data ? head->host : value;
     } else if (slice_is_caseless(name, "authorization")) {
         if (head->bearer.data)
             return refuse(problem, "two Authorization headers");
         if (slice_is_caseless(slice_split(&value, ' '), "bearer") && value.data)
             head->bearer = slice_trim(value);
     } else if (slice_is_caseless(name, "connection")) {
-        read_connection(value, head, closes);
+        read_connection(value, head);
     } else if (slice_is_caseless(name, "expect")) {
         head->expects_continue = !head->old && slice_is_caseless(value, "100-continue");
     } else if (slice_is_caseless(name, "content-encoding")) {
         head->compressed |= value.length && !slice_is_caseless(value, "identity");
+    } else if (slice_is_caseless(name, "content-range")) {
+        head->partial = true;
     }
     return true;
 }
 
 static bool read_headers(struct slice rest, struct http_head *head, struct problem *problem) {
-    bool closes = false;
+    head->headers = rest;
     for (struct slice line = next_line(&rest); line.length; line = next_line(&rest))
-        if (!read_header(line, head, &closes, problem))
+        if (!read_header(line, head, problem))
             return false;
-    head->keep_alive &= !closes;
+    head->keep_alive &= !head->closes;
     return !(head->has_length && head->chunked) || refuse(problem, "Content-Length beside Transfer-Encoding");
 }
 
@@ -136,6 +158,17 @@ enum http_result http_read_head(struct slice input, size_t *searched, struct htt
         return HTTP_INCOMPLETE;
     problem_set(problem, TOO_LARGE, "the URL and headers are limited to 64 KiB; send a long text in the body");
     return HTTP_FAILED;
+}
+
+void http_join_header(const struct http_head *head, const char *name, struct buf *list) {
+    struct slice rest = head->headers;
+    for (struct slice line = next_line(&rest); line.length; line = next_line(&rest)) {
+        if (!slice_is_caseless(slice_split(&line, ':'), name))
+            continue;
+        struct slice value = slice_trim(line);
+        buf_add(list, value.data, value.length);
+        buf_char(list, ',');
+    }
 }
 
 /* ---- The body ---- */
@@ -220,7 +253,9 @@ static const char *status_line(int status) {
                  {404, "404 Not Found"},
                  {405, "405 Method Not Allowed"},
                  {409, "409 Conflict"},
+                 {412, "412 Precondition Failed"},
                  {413, "413 Content Too Large"},
+                 {415, "415 Unsupported Media Type"},
                  {422, "422 Unprocessable Content"},
                  {431, "431 Request Header Fields Too Large"},
                  {503, "503 Service Unavailable"}};
@@ -247,7 +282,9 @@ void http_write_head(struct buf *out, const struct http_reply *reply, const char
                   : reply->old       ? "\r\nConnection: keep-alive\r\n"
                                      : "\r\n");
     if (reply->status == 401)
-        buf_text(out, "WWW-Authenticate: Bearer\r\n");
+        buf_text(out, "WWW-Authenticate: Bearer realm=\"matchd\"\r\n");
+    if (reply->etag)
+        buf_printf(out, "ETag: \"%s\"\r\n", reply->etag);
     if (reply->headers)
         buf_text(out, reply->headers);
     buf_text(out, "\r\n");

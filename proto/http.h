@@ -14,9 +14,13 @@ enum http_result { HTTP_READY, HTTP_INCOMPLETE, HTTP_FAILED };
 struct http_head {
     enum http_method method;
     struct slice path, query, bearer;
+    struct slice host;    /* with any port: from the target if that is a whole URL, else from Host; or no data */
+    struct slice headers; /* their lines, up to an empty one */
     uint64_t length;
-    bool has_length, chunked, compressed;
-    bool old; /* HTTP/1.0 */
+    bool has_length, has_host, chunked, compressed;
+    bool partial; /* it has Content-Range */
+    bool old;     /* HTTP/1.0 */
+    bool closes;  /* it says Connection: close */
     bool keep_alive, expects_continue;
 };
 
@@ -24,6 +28,9 @@ struct http_head {
  * the head is incomplete. On HTTP_READY, `*used` is the length of the head. */
 enum http_result http_read_head(struct slice input, size_t *searched, struct http_head *head, size_t *used,
                                 struct problem *problem);
+
+/* Appends the value of each header of that name, and a comma after it. */
+void http_join_header(const struct http_head *head, const char *name, struct buf *list);
 
 struct http_body {
     enum { BODY_DONE, BODY_DATA, BODY_CHUNK_SIZE, BODY_CHUNK_END, BODY_TRAILER } state;
@@ -43,6 +50,7 @@ enum http_framing { FRAME_LENGTH, FRAME_CHUNKS, FRAME_CLOSE };
 struct http_reply {
     int status;
     const char *type, *headers; /* more header lines, or NULL */
+    const char *etag;           /* without its quotes, or NULL */
     enum http_framing framing;
     bool keep_alive, old;
 };

@@ -5,5 +5,5 @@ endforeach
 
 proto = declare_dependency(dependencies: [acmatch, tree],
   link_with: static_library('proto',
-    'decode.c', 'http.c', 'lines.c', 'reply.c', 'request.c', 'request_json.c', 'request_query.c',
+    'conditions.c', 'decode.c', 'http.c', 'lines.c', 'reply.c', 'request.c', 'request_json.c', 'request_query.c',
     link_whole: decoders, dependencies: [acmatch, tree]))

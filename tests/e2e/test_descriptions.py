@@ -52,13 +52,18 @@ def validate(api, schema, value):
 def check_response(api, operation, response, body):
     described = operation["responses"].get(str(response.status), api["components"]["responses"]["Error"])
     kind = response.getheader("Content-Type").split(";")[0]
+    assert bool(response.getheader("ETag")) == ("ETag" in described.get("headers", ()))
     schema = described["content"][kind]["schema"]
     if kind == "application/json":
         validate(api, schema, json.loads(body))
 
 
-def as_query(value):
-    return ",".join(value) if isinstance(value, list) else json.dumps(value).strip('"')
+def as_query(parameters):
+    """Lists are given an item at a time."""
+    names = [p["name"] for p in parameters]
+    query = {name: VALUES.get(name.removesuffix("[]")) for name in names if f"{name}[]" not in names}
+    given = {name: value for name, value in query.items() if value is not None}
+    return urlencode({k: v if isinstance(v, list) else json.dumps(v).strip('"') for k, v in given.items()}, doseq=True)
 
 
 def test_every_described_route_answers_as_described(start, home):
@@ -76,7 +81,7 @@ def test_every_described_route_answers_as_described(start, home):
     )
     for path, method, operation in routes:
         daemon.ask(op="put", set="s", patterns=VALUES["patterns"])
-        query = {p["name"]: as_query(VALUES[p["name"]]) for p in operation.get("parameters", []) if p["name"] in VALUES}
+        query = as_query(operation.get("parameters", []))
         content = operation.get("requestBody", {}).get("content", {})
         body = "a she" if content else None
         if "application/json" in content:
@@ -84,7 +89,7 @@ def test_every_described_route_answers_as_described(start, home):
             request = {name: VALUES[name] for name in schema["properties"] if name in VALUES}
             validate(api, schema, request)
             body = json.dumps(request)
-        target = f"{path.replace('{name}', 's')}?{urlencode(query)}"
+        target = f"{path.replace('{name}', 's')}?{query}"
         for token in (None, "secret"):
             response, data = daemon.fetch(method.upper(), target, body, token)
             assert response.status == (200 if token or operation.get("security") == [] else 401), (path, method, data)
@@ -107,6 +112,13 @@ def test_every_described_route_answers_as_described(start, home):
         validate(api, {"$ref": "#/components/schemas/MatchReply"}, daemon.ask(op="count", text="he"))
     described = {path.split("/")[-1] for path in api["paths"]}
     assert set(daemon.ask(op="stats")["requests"]) - described == {"auth", "other"}
+
+
+def test_only_lists_that_can_hold_commas_are_described_as_arrays(daemon):
+    paths = daemon.http("GET", "/openapi.json")[1]["paths"]
+    operations = [item[method] for item in paths.values() for method in item if method != "parameters"]
+    arrays = [p for operation in operations for p in operation.get("parameters", []) if p["schema"]["type"] == "array"]
+    assert {(p["name"], p["explode"]) for p in arrays} == {("labels[]", True), ("allow[]", True), ("texts[]", True)}
 
 
 def without_comments(text):

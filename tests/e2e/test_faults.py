@@ -1,4 +1,5 @@
 """A daemon in which one allocation, or one call to the disk, fails at a time. Leaks show when it exits."""
+import contextlib
 import http.client
 import itertools
 import json
@@ -78,6 +79,26 @@ def test_http_from_the_accept_on(daemon):
             with_each_fault(daemon, ALLOCATIONS, lambda _: daemon.http("POST", path, iter([body.encode()]))[1])
         )
         assert "internal" in codes(results) and all(result == expected for result in results if result["ok"])
+
+
+def test_a_conditional_put_with_a_list(daemon):
+    def act(_):
+        headers = {"Authorization": "Bearer token", "If-None-Match": '"x"'}
+        with contextlib.closing(daemon.connection()) as connection:
+            connection.request("PUT", "/v1/sets/s?allow[]=a,b&words&allow[]=c", "a", headers)
+            return json.load(connection.getresponse())
+
+    expected = daemon.ask(op="put", set="s", patterns=["a"], allow=["a,b", "c"], words=True)["version"]
+    results = list(with_each_fault(daemon, ALLOCATIONS, act))
+    assert "internal" in codes(results) and {result["version"] for result in results if result["ok"]} == {expected}
+
+
+def test_a_spooled_reply_survives_a_failed_write(daemon):
+    def act(_):
+        return daemon.http("POST", "/v1/sets/demo/match", "his".ljust(200) * 9000)[1]
+
+    results = list(with_each_fault(daemon, DISK_CALLS, act))
+    assert len(results) > 3 and all(result == results[-1] and len(result["matches"]) == 9000 for result in results)
 
 
 def test_a_stream_never_goes_on_after_losing_a_chunk(daemon):

@@ -6,6 +6,8 @@ static struct desk *shared_desk(void) {
     static struct desk desk;
     static struct metrics metrics;
     static struct policy policy = {.default_set = "a",
+                                   .keeps_edits = true,
+                                   .checks_host = true,
                                    .limits = {.max_request_bytes = 2000, .max_set_bytes = 2000, .max_streams = 3}};
     static const char *const words[] = {"he", "she", "hers", "é", "aa", "\xFF"};
     struct problem problem;

@@ -175,6 +175,8 @@ static void transcribe_head(const struct http_head *head, struct buf *out) {
                request.present);
     buf_add(out, head->path.data, head->path.length);
     buf_add(out, head->bearer.data, head->bearer.length);
+    buf_add(out, head->host.data, head->host.length);
+    http_join_header(head, "if-match", out);
     buf_free(&query);
 }
 

@@ -270,8 +270,8 @@ END_TEST
 
 START_TEST(any_split_reads_the_same) {
     static const char *const parts[] = {
-        "GET /v1/match?text=a%20b HTTP/1.1\r\nAuthorization: bearer x\r\nConnection: a, close\r\n\r\n",
-        "POST http://h/x HTTP/1.0\nContent-Length: 3\nConnection: Keep-Alive\n\nabc",
+        "GET /?allow[]=,&text=a%20b&allow%5B%5D HTTP/1.1\r\nAuthorization: bearer x\r\nConnection: a, close\r\n\r\n",
+        "POST http://h/x HTTP/1.0\nHost: a\nIf-Match: *\nContent-Length: 3\nConnection: Keep-Alive\n\nabc",
         "PUT / HTTP/1.1\r\nTransfer-Encoding: Chunked\r\nExpect: 100-continue\r\n\r\n2 ;a\r\nab\r\n00\r\nA: b\r\n\r\n",
         "{\"a line of 24 bytes\":12}\r\n",
         "\r\n \n",

@@ -1,0 +1,19 @@
+/* If-Match and If-None-Match (RFC 9110, section 13), for a request that changes a set. A set's entity tag is its
+ * version in quotes. */
+#ifndef PROTO_CONDITIONS_H
+#define PROTO_CONDITIONS_H
+
+#include "proto/http.h"
+
+/* Each is the header's values with a comma after every one, and so is empty only if the header is absent. */
+struct conditions {
+    struct buf if_match, if_none_match;
+};
+
+/* Call conditions_free whether or not it succeeds. */
+bool conditions_read(struct conditions *conditions, const struct http_head *head, struct problem *problem);
+/* `version` is "" if the set does not exist. */
+bool conditions_check(const struct conditions *conditions, const char *version, struct problem *problem);
+void conditions_free(struct conditions *conditions);
+
+#endif
