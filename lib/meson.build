@@ -1,14 +1,21 @@
 kernels = []
 foreach level, flags : isa_flags
-  kernels += static_library('kernels_' + level, 'kernels_' + level + '.c',
+  kernels += static_library('kernels_' + level, 'simd/x86/kernels_' + level + '.c',
     c_args: flags, include_directories: root, gnu_symbol_visibility: 'hidden')
 endforeach
 
+xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes: true) # used inline
 acmatch_library = static_library('acmatch_objects',
-  'confirm.c', 'count.c', 'edges.c', 'heap.c', 'engine.c', 'filter.c', 'filter_plan.c', 'fold.c', 'kernels.c', 'list.c', 'matches.c',
-  'pages.c', 'pool.c', 'replace.c', 'scan.c', 'select.c', 'set.c', 'table.c', 'teddy.c', 'trie.c', 'trie_link.c',
-  'trie_shape.c', 'unicode.c', 'walk.c', 'window.c',
-  link_whole: kernels, dependencies: [base, icu, threads], gnu_symbol_visibility: 'hidden')
+  'util/heap.c', 'util/pages.c', 'util/pool.c', 'util/queue.c',
+  'automaton/chains.c', 'automaton/dfa.c', 'automaton/trie.c', 'automaton/trie_link.c', 'automaton/trie_shape.c',
+  'simd/kernels.c',
+  'text/transform.c', 'text/unicode.c', 'text/window.c',
+  'prefilter/plan.c', 'prefilter/prefilter.c', 'prefilter/teddy.c',
+  'search/engine.c', 'search/scratch.c', 'search/search.c', 'search/verify.c', 'search/walk.c',
+  'set/list.c', 'set/set.c',
+  'scan/allow.c', 'scan/count.c', 'scan/edges.c', 'scan/expand.c', 'scan/modes.c', 'scan/options.c', 'scan/pipeline.c',
+  'scan/replace.c', 'scan/scan.c', 'scan/select.c', 'scan/units.c',
+  link_whole: kernels, dependencies: [base, icu, threads, xxhash], gnu_symbol_visibility: 'hidden')
 # The programs link the objects; everybody else gets the shared library, which exports acmatch.h alone.
 acmatch = declare_dependency(link_with: acmatch_library, dependencies: [base, icu, threads])
 

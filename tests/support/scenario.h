@@ -2,7 +2,7 @@
 #ifndef TESTS_SCENARIO_H
 #define TESTS_SCENARIO_H
 
-#include "lib/set.h"
+#include "lib/set/set.h"
 #include "tests/support/dice.h"
 #include "tests/support/model.h"
 

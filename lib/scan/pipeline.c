@@ -1,0 +1,92 @@
+#include "lib/scan/pipeline.h"
+
+#include <assert.h>
+
+static void raise_bound(struct pipeline *p, search_offset bound) {
+    struct source *source = &p->source;
+    input_offset at = MIN(transform_to_input(&source->transform, bound), source->text.whole_end);
+    p->bound = MAX(p->bound, at);
+    transform_forget(&source->transform, bound);
+}
+
+void pipeline_skip_block(struct pipeline *p) {
+    search_drop_events(&p->source.search);
+    raise_bound(p, source_frontier(&p->source));
+}
+
+acm_status pipeline_block_matches(struct pipeline *p, struct match_buffer *out, size_t *effort) {
+    if (!p->source.plan.selects) {
+        if (p->source.search.events.count && expand_events(&p->expansion, &p->source, out) == ACM_MORE)
+            return ACM_MORE;
+        pipeline_skip_block(p);
+        return ACM_OK;
+    }
+    search_offset bound;
+    acm_status status = select_matches(&p->selector, &p->source, out, &bound, effort);
+    if (status == ACM_OK)
+        raise_bound(p, bound);
+    return status;
+}
+
+acm_status pipeline_next_block(struct pipeline *p, size_t *effort) {
+    units_at_start(&p->units, &p->source, p->bound); /* while the block is still in the cache */
+    return source_next_block(&p->source, effort);
+}
+
+acm_status pipeline_collect(struct pipeline *p, struct match_buffer *out, size_t *effort, bool in_units) {
+    const struct scan_options *options = &p->source.options;
+    while (p->given < options->limit) {
+        struct match_buffer rest = {out->matches + out->count, 0,
+                                    MIN(out->capacity - out->count, options->limit - p->given)};
+        acm_status status = pipeline_block_matches(p, &rest, effort);
+        if (in_units && options->units != ACM_UNITS_BYTES)
+            units_convert(&p->units, &p->source, rest.matches, rest.count);
+        out->count += rest.count;
+        p->given += rest.count;
+        if (status >= ACM_OK && p->given == options->limit)
+            break;
+        if (status != ACM_OK)
+            return status;
+        if (*effort >= CALL_EFFORT)
+            return ACM_MORE;
+        if ((status = pipeline_next_block(p, effort)) != ACM_MORE)
+            return status;
+    }
+    return ACM_OK;
+}
+
+bool pipeline_end_chunk(struct pipeline *p, struct chunk_progress *progress) {
+    struct source *source = &p->source;
+    if (p->given == source->options.limit)
+        p->bound = source->text.whole_end;
+    assert(p->bound <= source->text.end && (p->bound == source->text.end || !source->text.final));
+    progress->settled = units_at_start(&p->units, source, p->bound);
+    progress->offset = units_end_chunk(&p->units, source);
+    if (source->plan.keeps_text && !source->text.final)
+        return window_keep(&source->text, p->bound - MIN(p->bound, source->plan.lookbehind));
+    window_release(&source->text);
+    return true;
+}
+
+void pipeline_rewind(struct pipeline *p) {
+    window_rewind(&p->source.text);
+    transform_rewind(&p->source.transform);
+    search_rewind(&p->source.search);
+    if (p->source.plan.selects)
+        selector_rewind(&p->selector);
+    p->expansion = (struct expansion){0};
+    p->units = (struct units){0};
+    p->bound = p->given = 0;
+}
+
+void pipeline_trim(struct pipeline *p) {
+    window_trim(&p->source.text);
+    transform_trim(&p->source.transform);
+    scratch_free(&p->source.search.events);
+    selector_trim(&p->selector);
+}
+
+size_t pipeline_memory(const struct pipeline *p) {
+    return p->source.text.kept.capacity + transform_memory(&p->source.transform) +
+           scratch_memory(&p->source.search.events) + selector_memory(&p->selector);
+}

@@ -1,0 +1,156 @@
+#include "lib/set/list.h"
+
+#include <stdlib.h>
+
+#include "base/utf8.h"
+
+acm_list *acm_list_new(acm_case casing) {
+    acm_list *list = (unsigned)casing <= ACM_CASE_UNICODE ? calloc(1, sizeof *list) : NULL;
+    if (list)
+        list->casing = casing;
+    return list;
+}
+
+void acm_list_free(acm_list *list) {
+    if (!list)
+        return;
+    pool_free(&list->patterns);
+    pool_free(&list->allowed);
+    pool_free(&list->labels.strings);
+    pool_free(&list->replacements.strings);
+    free(list->labels.of);
+    free(list->replacements.of);
+    free(list);
+}
+
+static acm_status check_pattern(const acm_list *list, struct slice pattern) {
+    if (pattern.length == 0)
+        return ACM_EMPTY;
+    if (pattern.length > LIST_MAX_PATTERN ||
+        pool_bytes(&list->patterns) + pool_bytes(&list->allowed) + pattern.length > LIST_MAX_BYTES)
+        return ACM_TOO_LARGE;
+    if (list->casing == ACM_CASE_UNICODE && !utf8_is_valid(pattern.data, pattern.length))
+        return ACM_NOT_UTF8;
+    return ACM_OK;
+}
+
+/* Sets the tag of the pattern about to be added as number `index`. */
+static acm_status set_tag(struct tags *tags, size_t index, struct slice string) {
+    if (!string.data && !tags->of)
+        return ACM_OK;
+    bool first = !tags->of;
+    if (!ARRAY_RESERVE(tags->of, tags->capacity, index + 1) || !tags->of)
+        return ACM_NO_MEMORY;
+    if (first)
+        memset(tags->of, 0, index * sizeof *tags->of);
+    tags->of[index] = 0;
+    if (!string.data)
+        return ACM_OK;
+    uint32_t number = pool_find(&tags->strings, string, NULL, 0);
+    if (number == POOL_ABSENT) {
+        if (string.length > LIST_MAX_BYTES - pool_bytes(&tags->strings))
+            return ACM_TOO_LARGE;
+        if (!pool_insert(&tags->strings, string, 0))
+            return ACM_NO_MEMORY;
+        number = (uint32_t)tags->strings.count - 1;
+    }
+    tags->of[index] = number + 1;
+    return ACM_OK;
+}
+
+static struct slice with_nul(const char *label) {
+    return (struct slice){label, label ? strlen(label) + 1 : 0};
+}
+
+uint32_t list_find_label(const acm_list *list, const char *label) {
+    uint32_t number = pool_find(&list->labels.strings, with_nul(label), NULL, 0);
+    return number == POOL_ABSENT ? 0 : number + 1;
+}
+
+acm_status acm_list_add_tagged(acm_list *list, const void *bytes, size_t length, const char *label,
+                               const void *replacement, size_t replacement_length) {
+    struct slice pattern = {bytes, length};
+    size_t index = list->patterns.count;
+    acm_status status = check_pattern(list, pattern);
+    if (status == ACM_OK)
+        status = set_tag(&list->labels, index, with_nul(label));
+    if (status != ACM_OK)
+        return status;
+    uint32_t tag = list->labels.of ? list->labels.of[index] : 0;
+    if (pool_find(&list->patterns, pattern, list->labels.of, tag) != POOL_ABSENT)
+        return ACM_REPEAT;
+    status = set_tag(&list->replacements, index, (struct slice){replacement, replacement_length});
+    if (status != ACM_OK)
+        return status;
+    return pool_insert(&list->patterns, pattern, tag) ? ACM_OK : ACM_NO_MEMORY;
+}
+
+acm_status acm_list_add(acm_list *list, const void *bytes, size_t length) {
+    return acm_list_add_tagged(list, bytes, length, NULL, NULL, 0);
+}
+
+acm_status acm_list_allow(acm_list *list, const void *bytes, size_t length) {
+    struct slice phrase = {bytes, length};
+    acm_status status = check_pattern(list, phrase);
+    if (status != ACM_OK)
+        return status;
+    if (pool_find(&list->allowed, phrase, NULL, 0) != POOL_ABSENT)
+        return ACM_REPEAT;
+    return pool_insert(&list->allowed, phrase, 0) ? ACM_OK : ACM_NO_MEMORY;
+}
+
+static const char *nth_string(const struct pool *pool, size_t nth, size_t *length) {
+    struct slice string = nth < pool->count ? pool_get(pool, nth) : (struct slice){0};
+    if (length)
+        *length = string.length;
+    return string.data;
+}
+
+static const char *tag_of(const acm_list *list, const struct tags *tags, size_t index, size_t *length) {
+    size_t tag = tags->of && index < list->patterns.count ? tags->of[index] : 0;
+    return nth_string(&tags->strings, tag ? tag - 1 : SIZE_MAX, length);
+}
+
+acm_case acm_list_case(const acm_list *list) {
+    return list->casing;
+}
+
+size_t acm_list_size(const acm_list *list) {
+    return list->patterns.count;
+}
+
+const char *acm_list_pattern(const acm_list *list, size_t index, size_t *length) {
+    return nth_string(&list->patterns, index, length);
+}
+
+const char *acm_list_label(const acm_list *list, size_t index) {
+    return tag_of(list, &list->labels, index, NULL);
+}
+
+const char *acm_list_replacement(const acm_list *list, size_t index, size_t *length) {
+    return tag_of(list, &list->replacements, index, length);
+}
+
+const char *acm_list_allowed(const acm_list *list, size_t nth, size_t *length) {
+    return nth_string(&list->allowed, nth, length);
+}
+
+const char *acm_list_nth_label(const acm_list *list, size_t nth) {
+    return nth_string(&list->labels.strings, nth, NULL);
+}
+
+bool acm_list_has_label(const acm_list *list, const char *label) {
+    return list_find_label(list, label) != 0;
+}
+
+void list_seal(acm_list *list) {
+    pool_seal(&list->patterns);
+    pool_seal(&list->allowed);
+    pool_seal(&list->replacements.strings);
+}
+
+size_t list_memory(const acm_list *list) {
+    return sizeof *list + pool_memory(&list->patterns) + pool_memory(&list->allowed) +
+           pool_memory(&list->labels.strings) + pool_memory(&list->replacements.strings) +
+           (list->labels.capacity + list->replacements.capacity) * sizeof(uint32_t);
+}

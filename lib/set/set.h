@@ -1,0 +1,20 @@
+/* A compiled set. Nothing in it changes after set_compile. */
+#ifndef LIB_SET_SET_H
+#define LIB_SET_SET_H
+
+#include "lib/acmatch.h"
+#include "lib/automaton/chains.h"
+#include "lib/search/engine.h"
+#include "lib/set/list.h"
+
+struct acm_set {
+    acm_list *list;
+    struct engine engine;
+    struct chains chains;
+    size_t block; /* bytes of text searched at a time */
+};
+
+struct tuning default_tuning(const acm_list *list);
+acm_status set_compile(acm_list *list, struct tuning tuning, acm_set **result);
+
+#endif

@@ -1,0 +1,243 @@
+#include <immintrin.h>
+
+#include "lib/simd/kernels.h"
+
+static __m512i load(const void *from) {
+    return _mm512_loadu_si512(from);
+}
+
+/* The first `count` bits, or all 64. */
+static uint64_t first_bits(size_t count) {
+    return _bzhi_u64(~(uint64_t)0, (unsigned)MIN(count, 64));
+}
+
+static __m512i lane_numbers(void) {
+    return _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+}
+
+/* A gather merges into its target. The mask is hidden from the compiler, or it would drop the zeroing, and each gather
+ * would wait for the one before. */
+static __mmask16 every_lane(void) {
+    __mmask16 every = 0xFFFF;
+    __asm__("" : "+k"(every));
+    return every;
+}
+
+static __m512i gather(__mmask16 wanted, const void *words, __m512i index) {
+    return _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), wanted, index, words, 4);
+}
+
+/* One of 256 bytes for each index. */
+static __m512i look_up(const uint8_t *table, __m512i index) {
+    return _mm512_mask_blend_epi8(_mm512_movepi8_mask(index),
+                                  _mm512_permutex2var_epi8(load(table), index, load(table + 64)),
+                                  _mm512_permutex2var_epi8(load(table + 128), index, load(table + 192)));
+}
+
+enum { GROUPS = MAX_LANES / 16 };
+
+struct walkers {
+    _Alignas(64) uint32_t state[MAX_LANES], at[MAX_LANES], end[MAX_LANES];
+};
+
+#define EACH_GROUP _Pragma("GCC unroll 4") for (size_t g = 0; g < GROUPS; g++)
+
+/* Moves each unfinished lane along an edge or a failure link; false if there is none. Each stage is done for all the
+ * groups before the next begins, because the processor does not look far enough ahead to overlap whole moves. */
+ALWAYS_INLINE bool move_lanes(const struct trie *trie, struct walkers *w, const uint8_t *text,
+                              uint32_t *restrict outs) {
+    const __m512i one = _mm512_set1_epi32(1), zero = _mm512_setzero_si512(),
+                  other_class = _mm512_set1_epi32((int)trie->other_class);
+    const struct node *nodes = trie->nodes;
+    const uint32_t *bit_fields = &nodes->out + 1; /* `check` is lowest in this word */
+    __m512i symbol[GROUPS], child[GROUPS], link[GROUPS];
+    __mmask16 moving[GROUPS], found[GROUPS], failing[GROUPS], active = 0;
+    uint64_t in_tails = 0;
+    EACH_GROUP {
+        __m512i state = load(w->state + 16 * g), at = load(w->at + 16 * g);
+        moving[g] = _mm512_cmplt_epu32_mask(at, load(w->end + 16 * g));
+        active |= moving[g];
+        symbol[g] = _mm512_mask_i32gather_epi32(zero, moving[g], at, text, 1);
+        child[g] = _mm512_mask_i32gather_epi32(state, _mm512_mask_cmpge_epi32_mask(moving[g], state, zero),
+                                               _mm512_slli_epi32(state, 2), &nodes->base, 4);
+    }
+    EACH_GROUP {
+        __mmask16 tails = _mm512_mask_cmplt_epi32_mask(moving[g], child[g], zero);
+        in_tails |= (uint64_t)tails << 16 * g;
+        moving[g] &= ~tails;
+        symbol[g] = _mm512_add_epi32(look_up(trie->small_classes, symbol[g]) & _mm512_set1_epi32(0xFF), one);
+        child[g] = _mm512_add_epi32(child[g], symbol[g]);
+        failing[g] = _mm512_mask_cmpneq_epi32_mask(moving[g], symbol[g], other_class);
+        link[g] = gather(failing[g], bit_fields, _mm512_slli_epi32(child[g], 2));
+    }
+    /* One gather serves both: `out` of the child where there is one, and else `fail` of the state. */
+    EACH_GROUP {
+        __m512i state = load(w->state + 16 * g);
+        found[g] = _mm512_mask_cmpeq_epi32_mask(failing[g], link[g] & _mm512_set1_epi32(0x1FF), symbol[g]);
+        failing[g] = _mm512_mask_test_epi32_mask(failing[g] & ~found[g], state, state);
+        __m512i field =
+            _mm512_mask_add_epi32(_mm512_slli_epi32(state, 2), found[g], _mm512_slli_epi32(child[g], 2), one);
+        link[g] = gather(found[g] | failing[g], &nodes->fail, field);
+    }
+    EACH_GROUP {
+        __m512i at = load(w->at + 16 * g), state = _mm512_mask_mov_epi32(load(w->state + 16 * g), moving[g], link[g]);
+        __mmask16 consumed = moving[g] & ~failing[g];
+        _mm512_store_si512(w->state + 16 * g, _mm512_mask_mov_epi32(state, found[g], child[g]));
+        _mm512_store_si512(w->at + 16 * g, _mm512_mask_add_epi32(at, consumed, at, one));
+        _mm512_mask_i32scatter_epi32(outs, consumed, at, link[g], 4);
+    }
+    for (; UNLIKELY(in_tails); in_tails &= in_tails - 1) {
+        size_t i = __builtin_ctzll(in_tails);
+        walk_tail(trie, &w->state[i], &w->at[i], w->end[i], text, outs);
+    }
+    return active;
+}
+
+static void walk_avx512(const struct trie *trie, uint32_t state, const uint8_t *text, size_t length, uint32_t *outs,
+                        struct lanes *lanes) {
+    /* A gather reads four bytes, and its index must fit 31 bits. */
+    if (length < MAX_LANES * SHORTEST_LANE + 3 || trie->node_count >= (size_t)1 << 29) {
+        kernels_c.walk(trie, state, text, length, outs, lanes);
+        return;
+    }
+    struct walkers w = {.state = {state}};
+    lanes->count = MAX_LANES;
+    lanes->lane_length = (length - 3) / MAX_LANES;
+    for (size_t i = 0; i < MAX_LANES; i++) {
+        w.at[i] = i * lanes->lane_length;
+        w.end[i] = w.at[i] + lanes->lane_length;
+    }
+    for (size_t ahead = length; move_lanes(trie, &w, text, outs); ahead += 64)
+        __builtin_prefetch(text + ahead, 0, 2);
+    memcpy(lanes->states, w.state, sizeof w.state);
+}
+
+ALWAYS_INLINE size_t teddy_loop(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets,
+                                unsigned width) {
+    __m512i tables[TEDDY_WIDTH];
+    for (unsigned i = 0; i < width; i++)
+        tables[i] = load(teddy->six[i]);
+    size_t count = 0;
+    for (size_t at = 0; at < length; at += 64) {
+        __m512i buckets = _mm512_set1_epi8(-1);
+        __builtin_prefetch(text + at + 2048);
+#pragma GCC unroll 8
+        for (unsigned i = 0; i < width; i++)
+            buckets &= _mm512_permutexvar_epi8(load(text + at + i), tables[i]);
+        count = append_bits(offsets, count, _mm512_test_epi8_mask(buckets, buckets), at, 1);
+    }
+    return count;
+}
+
+static size_t teddy_avx512(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets) {
+    return WITH_TEDDY_WIDTH(teddy_loop, teddy->width, teddy, text, length, offsets);
+}
+
+/* Appends first + i * stride for each bit i of `hits`. */
+ALWAYS_INLINE size_t append_hits(uint32_t *offsets, size_t count, uint64_t hits, size_t first, __m512i stride) {
+    const __m512i numbers = _mm512_add_epi32(_mm512_mullo_epi32(lane_numbers(), _mm512_set1_epi32(0x04040404)),
+                                             _mm512_set1_epi32(0x03020100));
+    __m512i packed = _mm512_mask_compress_epi8(numbers, hits, numbers);
+    size_t end = count + __builtin_popcountll(hits);
+    do {
+        __m512i some = _mm512_mullo_epi16(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(packed)), stride);
+        _mm512_storeu_si512(offsets + count, _mm512_add_epi32(some, _mm512_set1_epi32((int)first)));
+        packed = _mm512_alignr_epi32(packed, packed, 4);
+        count += 16;
+    } while (count < end);
+    return end;
+}
+
+/* Probing writes only bits, to fixed addresses, and the list is made afterwards. A store whose address hangs on a
+ * gather can live_depth up every load behind it. */
+ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text, size_t length, uint32_t *offsets,
+                                unsigned words) {
+    enum { VECTORS = 256 };
+    const struct grams grams = *filter;
+    const size_t stride = grams.stride;
+    const __m512i spread = _mm512_add_epi32(
+        _mm512_mullo_epi32(lane_numbers(), _mm512_set1_epi32((int)stride * 0x01010101)), _mm512_set1_epi32(0x03020100));
+    const __m512i to_word = _mm512_set1_epi32((int)grams.shift), to_first = _mm512_set1_epi32((int)grams.shift - 5),
+                  to_second = _mm512_set1_epi32((int)grams.shift - 10);
+    const __mmask16 every = every_lane();
+    size_t count = 0;
+    text += stride - 1;
+    for (size_t at = 0; at < length;) {
+        __mmask16 hits[VECTORS];
+        size_t first = at, vectors = 0;
+        for (size_t end = MIN(length, at + 16 * stride * VECTORS); at < end; at += 16 * stride) {
+            __m512i hash = _mm512_setzero_si512();
+            __builtin_prefetch(text + at + 2048);
+#pragma GCC unroll 4
+            for (size_t i = 0; i < words; i++) {
+                __m512i gram = _mm512_permutexvar_epi8(spread, load(text + at + 4 * i));
+                hash = _mm512_add_epi32(hash, _mm512_mullo_epi32(gram & _mm512_set1_epi32((int)grams.masks[i]),
+                                                                 _mm512_set1_epi32((int)gram_factors[i])));
+            }
+            __m512i word = gather(every, grams.bits, _mm512_srlv_epi32(hash, to_word));
+            __m512i both = _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_first)) &
+                           _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_second));
+            hits[vectors++] = _mm512_test_epi32_mask(both, _mm512_set1_epi32(1));
+        }
+        while (vectors % 4)
+            hits[vectors++] = 0;
+        for (size_t i = 0; i < vectors; i += 4)
+            count =
+                append_hits(offsets, count, load64(hits + i), first + 16 * stride * i, _mm512_set1_epi32((int)stride));
+    }
+    return count;
+}
+
+static size_t grams_avx512(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *offsets) {
+    return WITH_GRAM_WORDS(grams_loop, grams->words, grams, text, length, offsets);
+}
+
+static size_t collect_avx512(const uint32_t *values, size_t count, uint32_t mask, uint32_t *ends, uint32_t *kept) {
+    __m512i offsets = _mm512_add_epi32(lane_numbers(), _mm512_set1_epi32(1));
+    size_t found = 0;
+    for (size_t at = 0; at < count; at += 16) {
+        __m512i some = _mm512_maskz_loadu_epi32((__mmask16)first_bits(count - at), values + at);
+        __mmask16 with = _mm512_test_epi32_mask(some, _mm512_set1_epi32((int)mask));
+        _mm512_storeu_si512(ends + found, _mm512_maskz_compress_epi32(with, offsets));
+        _mm512_storeu_si512(kept + found, _mm512_maskz_compress_epi32(with, some));
+        found += (size_t)__builtin_popcount(with);
+        offsets = _mm512_add_epi32(offsets, _mm512_set1_epi32(16));
+    }
+    return found;
+}
+
+static size_t count_units_avx512(const uint8_t *text, size_t length, bool utf16) {
+    size_t units = length;
+    for (size_t at = 0; at < length; at += 64) {
+        __m512i bytes = _mm512_maskz_loadu_epi8(first_bits(length - at), text + at);
+        units -= (size_t)__builtin_popcountll(_mm512_cmplt_epi8_mask(bytes, _mm512_set1_epi8((char)0xC0)));
+        if (utf16)
+            units += (size_t)__builtin_popcountll(
+                _mm512_cmpeq_epi8_mask(bytes & _mm512_set1_epi8((char)0xF8), _mm512_set1_epi8((char)0xF0)));
+    }
+    return units;
+}
+
+static size_t find_folds_avx512(const uint8_t *map, const uint8_t *text, size_t length, uint32_t *offsets) {
+    const __m512i seven = _mm512_set1_epi8(7), powers = _mm512_set1_epi64((long long)0x8040201008040201);
+    size_t count = 0;
+    for (size_t at = 0; at + 1 < length; at += 64) {
+        uint64_t inside = first_bits(length - 1 - at);
+        __m512i bytes = _mm512_maskz_loadu_epi8(inside, text + at);
+        uint64_t leads = _mm512_cmpge_epu8_mask(bytes, _mm512_set1_epi8((char)0xC0));
+        if (!leads)
+            continue;
+        __m512i next = _mm512_maskz_loadu_epi8(inside, text + at + 1);
+        __m512i index = (_mm512_slli_epi16(bytes, 3) & ~seven) | (_mm512_srli_epi16(next, 3) & seven);
+        __m512i rows = _mm512_mask_blend_epi8(_mm512_test_epi8_mask(bytes, _mm512_set1_epi8(0x20)), look_up(map, index),
+                                              look_up(map + 256, index));
+        uint64_t found = _mm512_mask_test_epi8_mask(leads, rows, _mm512_permutexvar_epi8(next, powers));
+        count = append_bits(offsets, count, found, at, 1);
+    }
+    return count;
+}
+
+void kernels_use_avx512(struct kernels *kernels) {
+    *kernels = (struct kernels){walk_avx512,    teddy_avx512,       grams_avx512,
+                                collect_avx512, count_units_avx512, find_folds_avx512};
+}

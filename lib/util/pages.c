@@ -1,0 +1,24 @@
+#include "lib/util/pages.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "base/compiler.h"
+
+#define HUGE_PAGE (2 * MIB)
+
+void *pages_alloc(size_t size) {
+    size_t alignment = size >= HUGE_PAGE / 2 ? HUGE_PAGE : 64;
+    size_t rounded = (MAX(size, 1) + alignment - 1) & ~(alignment - 1);
+    void *memory = aligned_alloc(alignment, rounded);
+#ifdef MADV_HUGEPAGE
+    if (memory && alignment == HUGE_PAGE)
+        madvise(memory, rounded, MADV_HUGEPAGE);
+#endif
+    return memory;
+}
+
+void *pages_zeroed(size_t size) {
+    void *memory = pages_alloc(size);
+    return memory ? memset(memory, 0, size) : NULL;
+}
