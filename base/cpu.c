@@ -8,11 +8,14 @@ const char *const cpu_level_names[CPU_LEVELS] = {"c", "avx2", "avx512"};
 
 static enum cpu_level hardware_level(void) {
 #ifdef __x86_64__
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2"))
+    /* Each level needs every extension that meson.build compiles its files with. */
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2") ||
+        !__builtin_cpu_supports("popcnt"))
         return CPU_C;
     /* The AVX-512 kernels are built on byte permutes and compresses: Ice Lake, Zen 4 and later. */
-    bool wide = __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
-                __builtin_cpu_supports("avx512vbmi") && __builtin_cpu_supports("avx512vbmi2");
+    bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+                __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vbmi") &&
+                __builtin_cpu_supports("avx512vbmi2");
     return wide ? CPU_AVX512 : CPU_AVX2;
 #else
     return CPU_C;
@@ -28,6 +31,10 @@ static enum cpu_level requested_level(void) {
     while (level < CPU_LEVELS && strcmp(name, cpu_level_names[level]) != 0)
         level++;
     return level;
+}
+
+bool cpu_has(enum cpu_level level) {
+    return level <= hardware_level();
 }
 
 enum cpu_level cpu_level(void) {

@@ -10,6 +10,7 @@ enum cpu_level { CPU_C, CPU_AVX2, CPU_AVX512, CPU_LEVELS };
 
 extern const char *const cpu_level_names[CPU_LEVELS];
 
+bool cpu_has(enum cpu_level level);
 /* The highest level that this processor has, lowered to the one that CPU_VARIABLE names. */
 enum cpu_level cpu_level(void);
 /* False if CPU_VARIABLE is set to something that is not a level. Such a value has no effect. */

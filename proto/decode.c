@@ -28,16 +28,21 @@ static size_t valid_utf8_c(const char *text, size_t length) {
 
 static struct decoders decoders = {unescape_c, unbase64_c, valid_utf8_c};
 
-void decode_init(enum cpu_level level) {
-    decoders = (struct decoders){unescape_c, unbase64_c, valid_utf8_c};
+struct decoders decoders_for(enum cpu_level level) {
+    struct decoders chosen = {unescape_c, unbase64_c, valid_utf8_c};
 #ifdef __x86_64__
     if (level >= CPU_AVX2)
-        decoders_use_avx2(&decoders);
+        decoders_use_avx2(&chosen);
     if (level >= CPU_AVX512)
-        decoders_use_avx512(&decoders);
+        decoders_use_avx512(&chosen);
 #else
     (void)level;
 #endif
+    return chosen;
+}
+
+void decode_init(enum cpu_level level) {
+    decoders = decoders_for(level);
 }
 
 /* The value of a \uXXXX at `from`, or -1. */

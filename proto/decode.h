@@ -22,6 +22,7 @@ struct decoders {
 
 /* Until this is called, plain C does everything. Call it before threads start. */
 void decode_init(enum cpu_level level);
+struct decoders decoders_for(enum cpu_level level);
 void decoders_use_avx2(struct decoders *decoders);
 void decoders_use_avx512(struct decoders *decoders);
 

@@ -11,9 +11,16 @@ if check.found()
     link_args: '-Wl,--wrap=' + ',--wrap='.join(wrapped))
   faulty = executable('matchd_faulty', daemon_main, dependencies: [daemon, faults])
 
-  foreach name : ['engine', 'library', 'proto', 'config', 'faults']
-    test(name, executable('test_' + name, 'unit/test_' + name + '.c', 'support/suite.c',
-      dependencies: [check, support, name == 'faults' ? faults : []]), suite: 'unit', timeout: 600)
+  # Each program's runs: '' for the tests that need no CPU level, and a level's name for those that need that one.
+  vector_levels = isa_flags.keys()
+  levels = ['c'] + vector_levels
+  foreach name, runs : {'engine': levels, 'kernels': vector_levels, 'library': [''] + levels, 'proto': [''] + levels,
+                        'config': [''], 'faults': ['']}
+    program = executable('test_' + name, 'unit/test_' + name + '.c', 'support/suite.c',
+      dependencies: [check, support, name == 'faults' ? faults : []])
+    foreach level : runs
+      test(level == '' ? name : name + '-' + level, program, args: level == '' ? [] : level, suite: 'unit', timeout: 600)
+    endforeach
   endforeach
 
   # These need the programs that scripts/packages.sh lists for the tests, so a plain `meson test` leaves them out.

@@ -2,11 +2,13 @@
 import base64
 import json
 import random
+import re
 import socket
+from pathlib import Path
 
 import pytest
 
-from harness import AHISHERS, DEMO, Client, error, naive, run, spans
+from harness import AHISHERS, DEMO, ROOT, Client, error, naive, run, spans
 
 
 def b64(data):
@@ -167,7 +169,10 @@ def test_long_random_texts_at_each_cpu_level(start, level):
     patterns = sorted({"".join(rng.choices(letters, k=rng.randint(3, 7))) for _ in range(150)})
     text = "".join(rng.choices(letters, k=150_000))
     daemon = start(sets={"s": {"patterns": patterns}}, env={"ACMATCH_CPU": level})
-    assert level != "c" or daemon.logged("CPU level c")
+    flags = {"c": "", "avx2": "avx2", "avx512": "avx512_vbmi2"}
+    if flags[level] not in Path("/proc/cpuinfo").read_text():
+        pytest.skip(f"this processor has no {level}")
+    assert daemon.logged(f"CPU level {level}\n")
     expected = naive(patterns, text)
     with daemon.client() as client:
         full = client.ask(text=text, units="chars")
@@ -181,3 +186,8 @@ def test_long_random_texts_at_each_cpu_level(start, level):
             found += spans(client.ask(stream="s", base64=b64(data[:size]), units="chars", final=size >= len(data)))
             data = data[size:]
         assert found == expected
+
+
+def test_the_cpu_is_asked_for_every_extension_that_kernels_are_compiled_with():
+    compiled = set(re.findall(r"'-m(\w+)'", (ROOT / "meson.build").read_text()))
+    assert compiled and compiled <= set(re.findall(r'cpu_supports\("(\w+)"\)', (ROOT / "base/cpu.c").read_text()))

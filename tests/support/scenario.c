@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 struct tuning path_tuning(size_t path, enum cpu_level cpu) {
-    return (struct tuning){.cpu = MIN(cpu, cpu_level()),
+    return (struct tuning){.cpu = cpu,
                            .prefilter = (enum prefilter_choice)(path % 5),
                            .dfa_bytes = path / 5 == 0 ? 32 * MIB : 0,
                            .shortest_tail = path / 5 == 2 ? 1 + path % 3 : SIZE_MAX,

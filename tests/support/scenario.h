@@ -9,7 +9,6 @@
 enum { ENGINE_PATHS = 15 }; /* five choices of filter, over a table, a trie, and a trie with tails */
 enum task { TASK_MATCH, TASK_COUNT, TASK_REPLACE, TASKS };
 
-/* A level that this processor lacks is lowered to the best that it has. */
 struct tuning path_tuning(size_t path, enum cpu_level cpu);
 
 /* Feeds the job's text in chunks that end at each of `cuts` and then at its end, each in memory of its exact size,

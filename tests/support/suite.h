@@ -5,6 +5,11 @@
 #include <check.h>
 
 #include "base/buf.h"
+#include "base/cpu.h"
+
+/* The CPU level that the program's argument names; CPU_LEVELS if there is none. A program that is given a level which
+ * this processor lacks reports a skip. */
+extern enum cpu_level test_level;
 
 void add_tests(TCase *tests);
 

@@ -1,11 +1,11 @@
-/* Every engine path, at every CPU level, against the model. */
+/* Every engine path, at one CPU level, against the model. */
 #include "tests/support/scenario.h"
 #include "tests/support/suite.h"
 
 static void check_path(int number, enum scenario_kind kind, size_t rounds) {
-    struct tuning tuning = path_tuning((size_t)number % ENGINE_PATHS, (enum cpu_level)(number / ENGINE_PATHS));
+    struct tuning tuning = path_tuning((size_t)number, test_level);
     for (uint64_t round = 0; round < test_rounds(rounds); round++) {
-        struct dice dice = {.state = round * 1000 + (uint64_t)number};
+        struct dice dice = {.state = round * 1000 + (uint64_t)number + test_level * (uint64_t)ENGINE_PATHS};
         const char *fault = check_scenario(&dice, kind, tuning);
         if (fault)
             ck_abort_msg("round %d: %s", (int)round, fault);
@@ -28,7 +28,9 @@ START_TEST(long_texts_and_long_patterns) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, plain_texts_cut_at_every_byte, 0, ENGINE_PATHS * CPU_LEVELS);
-    tcase_add_loop_test(tests, every_option_with_every_other, 0, ENGINE_PATHS * CPU_LEVELS);
-    tcase_add_loop_test(tests, long_texts_and_long_patterns, 0, ENGINE_PATHS * CPU_LEVELS);
+    if (test_level == CPU_LEVELS)
+        return;
+    tcase_add_loop_test(tests, plain_texts_cut_at_every_byte, 0, ENGINE_PATHS);
+    tcase_add_loop_test(tests, every_option_with_every_other, 0, ENGINE_PATHS);
+    tcase_add_loop_test(tests, long_texts_and_long_patterns, 0, ENGINE_PATHS);
 }

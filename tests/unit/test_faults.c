@@ -64,7 +64,7 @@ static bool build_and_scan(struct buf *result, int variant) {
         acm_list_free(list);
         return false;
     }
-    if (set_compile(list, path_tuning(variant, CPU_AVX512), &set) != ACM_OK)
+    if (set_compile(list, path_tuning(variant, cpu_level()), &set) != ACM_OK)
         return false;
     acm_scan *scan = acm_scan_new(set);
     bool ok = scan && !acm_scan_option(scan, ACM_OPTION_MODE, variant % 2) && !acm_scan_with(scan, "#", 1, true) &&

@@ -134,7 +134,7 @@ START_TEST(shared_cases) {
     for (struct slice rest = buf_slice(&file); rest.length; cases++) {
         struct slice line = slice_split(&rest, '\n');
         json_t *item = json_loadb(line.data, line.length, 0, NULL);
-        check_case(item, path_tuning(_i, (enum cpu_level)(_i % CPU_LEVELS)));
+        check_case(item, path_tuning(_i, test_level));
         json_decref(item);
     }
     ck_assert_uint_ge(cases, 30);
@@ -178,7 +178,7 @@ START_TEST(case_folding_follows_unicode) {
         alike[folded[c]]++;
     }
     struct tuning tuning = default_tuning(list);
-    tuning.cpu = MIN((enum cpu_level)_i, tuning.cpu);
+    tuning.cpu = test_level;
     acm_set *set;
     ck_assert_int_eq(set_compile(list, tuning, &set), ACM_OK);
     acm_scan *scan = acm_scan_new(set);
@@ -329,14 +329,11 @@ START_TEST(kernels_stay_inside_the_text) {
     acm_list_add(list, "needle in haystack, éa", 23);
     acm_list_add(list, "haystack", _i % 2 ? 8 : 3);
     acm_set *set;
-    ck_assert_int_eq(set_compile(list, path_tuning(_i % ENGINE_PATHS, (enum cpu_level)(_i / ENGINE_PATHS)), &set),
-                     ACM_OK);
+    ck_assert_int_eq(set_compile(list, path_tuning(_i, test_level), &set), ACM_OK);
     acm_scan *scan = acm_scan_new(set);
     acm_scan_option(scan, ACM_OPTION_UNITS, ACM_UNITS_UTF16);
     acm_set *exact;
-    ck_assert_int_eq(set_compile(list_of("needle haystack, in"),
-                                 path_tuning(_i % ENGINE_PATHS, (enum cpu_level)(_i / ENGINE_PATHS)), &exact),
-                     ACM_OK);
+    ck_assert_int_eq(set_compile(list_of("needle haystack, in"), path_tuning(_i, test_level), &exact), ACM_OK);
     acm_scan *unfolded = acm_scan_new(exact);
     struct matches found = {0};
     for (size_t length = 0; length < 600; length++) {
@@ -402,13 +399,16 @@ START_TEST(scans_refuse_calls_out_of_order) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, shared_cases, 0, ENGINE_PATHS);
-    tcase_add_loop_test(tests, case_folding_follows_unicode, 0, CPU_LEVELS);
+    if (test_level != CPU_LEVELS) {
+        tcase_add_loop_test(tests, shared_cases, 0, ENGINE_PATHS);
+        tcase_add_test(tests, case_folding_follows_unicode);
+        tcase_add_loop_test(tests, kernels_stay_inside_the_text, 0, ENGINE_PATHS);
+        return;
+    }
     tcase_add_test(tests, nested_patterns_stay_linear);
     tcase_add_loop_test(tests, a_chunk_costs_the_same_however_much_is_held_back, 0, 8);
     tcase_add_test(tests, a_span_without_end_takes_no_memory);
     tcase_add_loop_test(tests, a_large_set_finds_what_was_planted, 0, 2);
-    tcase_add_loop_test(tests, kernels_stay_inside_the_text, 0, ENGINE_PATHS * CPU_LEVELS);
     tcase_add_test(tests, lists_refuse_what_they_cannot_hold);
     tcase_add_test(tests, scans_refuse_calls_out_of_order);
 }

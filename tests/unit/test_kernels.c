@@ -1,0 +1,217 @@
+/* Each vector kernel alone, against its C twin, on inputs of every small length that end at an unreadable page. */
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "base/base64.h"
+#include "base/utf8.h"
+#include "lib/automaton/dfa.h"
+#include "lib/prefilter/prefilter.h"
+#include "lib/text/unicode.h"
+#include "proto/decode.h"
+#include "tests/support/dice.h"
+#include "tests/support/suite.h"
+
+enum { LONGEST = 2000, ROOM = LONGEST + 2 * KERNEL_SPILL, GUARDED = 64 * 1024 };
+
+static struct dice dice;
+static uint32_t expected[ROOM], actual[ROOM];
+
+/* Every length up to several vectors, and then some longer ones. */
+#define EACH_LENGTH(length) for (size_t length = 0; (length) < LONGEST; (length) += (length) < 300 ? 1 : 97)
+
+/* Memory of this size, with an unreadable page straight after it. It lasts until the next call. */
+static void *guarded(size_t size) {
+    static char *pages;
+    if (!pages) {
+        pages = mmap(NULL, 2 * (size_t)GUARDED, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        ck_assert_int_eq(mprotect(pages + GUARDED, GUARDED, PROT_NONE), 0);
+    }
+    return pages + GUARDED - size;
+}
+
+/* Pieces of a string that has `|` between them, and now and then any byte. */
+static uint8_t *random_text(size_t length, const char *pieces, size_t stray_one_in) {
+    struct slice choices[32];
+    size_t count = 0;
+    for (struct slice rest = slice_of(pieces); rest.data;)
+        choices[count++] = slice_split(&rest, '|');
+    uint8_t *text = guarded(length);
+    for (size_t at = 0; at < length;) {
+        struct slice piece = choices[roll(&dice, count)];
+        for (size_t i = 0; i < piece.length && at < length; i++)
+            text[at++] = roll(&dice, stray_one_in) == 1 ? roll(&dice, 256) : (uint8_t)piece.data[i];
+    }
+    return text;
+}
+
+static void assert_same_lists(size_t expected_count, size_t count) {
+    ck_assert_msg(count == expected_count && memcmp(expected, actual, count * sizeof *actual) == 0,
+                  "the lists differ: %zu items, and %zu from the C twin", count, expected_count);
+}
+
+START_TEST(collect) {
+    static uint32_t expected_kept[ROOM], kept[ROOM];
+    EACH_LENGTH(length) {
+        uint32_t *values = guarded(length * sizeof *values), mask = length % 2 ? 1 : UINT32_MAX;
+        for (size_t i = 0, density = 1 + roll(&dice, 20); i < length; i++)
+            values[i] = roll(&dice, density) ? 0 : roll(&dice, UINT32_MAX);
+        size_t count = kernels_c.collect(values, length, mask, expected, expected_kept);
+        assert_same_lists(count, kernels_for(test_level).collect(values, length, mask, actual, kept));
+        ck_assert_mem_eq(expected_kept, kept, count * sizeof *kept);
+    }
+}
+END_TEST
+
+START_TEST(count_units) {
+    EACH_LENGTH(length) {
+        const uint8_t *text = random_text(length, "a|é|北|🚀", 8);
+        ck_assert_uint_eq(kernels_c.count_units(text, length, _i),
+                          kernels_for(test_level).count_units(text, length, _i));
+    }
+}
+END_TEST
+
+START_TEST(find_folds) {
+    const uint8_t *map = unicode_tables()->fold_map;
+    size_t total = 0;
+    EACH_LENGTH(length) {
+        const uint8_t *text = random_text(length, "plain text|É|é|Ж|ẞ|北|𐐀", 8);
+        size_t count = kernels_c.find_folds(map, text, length, expected);
+        assert_same_lists(count, kernels_for(test_level).find_folds(map, text, length, actual));
+        total += count;
+    }
+    ck_assert_uint_gt(total, 1000);
+}
+END_TEST
+
+static struct pool random_keys(size_t count, size_t shortest) {
+    struct pool keys = {0};
+    while (keys.count < count) {
+        size_t length = shortest + roll(&dice, 6);
+        ck_assert(pool_reserve(&keys, length));
+        pool_append(&keys, (struct slice){(const char *)random_text(length, "a|b|cd", 0), length});
+    }
+    return keys;
+}
+
+/* Levels cut a text into different lanes, so each lane is held against a walk of one byte at a time. */
+START_TEST(walk) {
+    struct pool keys = random_keys(30, 2);
+    struct trie trie = {0};
+    ck_assert(trie_shape(&trie, &keys, false, _i ? 2 : SIZE_MAX) && trie_link(&trie, &(struct dfa){0}));
+    size_t walked = 0;
+    EACH_LENGTH(length) {
+        const uint8_t *text = random_text(length, "a|b|cd", 30);
+        uint32_t first = trie_step(&trie, 0, trie.classes['a']);
+        struct lanes lanes;
+        kernels_for(test_level).walk(&trie, first, text, length, actual, &lanes);
+        size_t at = 0;
+        for (size_t lane = 0; lane < lanes.count; lane++) {
+            uint32_t state = lane ? 0 : first;
+            for (size_t end = at + lanes.lane_length; at < end; at++)
+                expected[at] = trie_out(&trie, state = trie_step(&trie, state, trie.classes[text[at]]));
+            ck_assert_uint_eq(lanes.states[lane], state);
+        }
+        assert_same_lists(at, at);
+        walked += at;
+    }
+    ck_assert_uint_gt(walked, 10000);
+    trie_free(&trie);
+    pool_free(&keys);
+}
+END_TEST
+
+static size_t below(const uint32_t *offsets, size_t count, size_t length) {
+    while (count && offsets[count - 1] >= length)
+        count--;
+    return count;
+}
+
+/* On these letters the vector tables of Teddy accept no more than its exact one. */
+START_TEST(prefilter_stages) {
+    const bool teddy = _i == 0;
+    struct stage_plan stage = {
+        teddy ? STAGE_TEDDY : STAGE_GRAMS, 8, SIZE_MAX, 20, teddy ? 8 : 9 - _i, teddy ? 1 : _i, 0, 0};
+    struct pool keys = random_keys(stage.keys, 8);
+    struct prefilter prefilter = {0};
+    ck_assert(prefilter_build(&prefilter, &(struct prefilter_plan){{stage}, 1, 256}, &keys, false));
+    const struct stage *built = prefilter.stages;
+    struct kernels kernels = kernels_for(test_level);
+    size_t total = 0;
+    EACH_LENGTH(length) {
+        const uint8_t *text = random_text(length + STAGE_SLACK, "a|b|cd", 0);
+        size_t twin = teddy ? kernels_c.teddy(built->teddy, text, length, expected)
+                            : kernels_c.grams(&built->grams, text, length, expected);
+        size_t count = teddy ? kernels.teddy(built->teddy, text, length, actual)
+                             : kernels.grams(&built->grams, text, length, actual);
+        assert_same_lists(below(expected, twin, length), below(actual, count, length));
+        total += twin;
+    }
+    ck_assert_uint_gt(total, 100);
+    prefilter_free(&prefilter);
+    pool_free(&keys);
+}
+END_TEST
+
+/* A decoder takes as much as it likes. What it took must be what plain C makes of the same bytes. */
+START_TEST(unescape) {
+    static char original[LONGEST + 1];
+    size_t taken = 0;
+    EACH_LENGTH(length) {
+        char *text = (char *)random_text(length, "some plain text|\\n|\\\\|\\\"|\\/|é", length % 2 ? 200 : 0);
+        memcpy(original, text, length);
+        struct cursor fast = {text, text, text + length, false};
+        decoders_for(test_level).unescape(&fast);
+        size_t used = fast.from - text;
+        original[used] = '"';
+        struct cursor slow = {original, original, original + used + 1, false};
+        enum string_fault fault = decode_string(&slow);
+        ck_assert((fault == STRING_OK || fault == STRING_UTF8) && slow.from == slow.end && slow.high == fast.high);
+        ck_assert(slice_equal((struct slice){original, slow.to - original}, (struct slice){text, fast.to - text}));
+        taken += used;
+    }
+    ck_assert_uint_gt(taken, 10000);
+}
+END_TEST
+
+START_TEST(unbase64) {
+    static char original[LONGEST];
+    size_t taken = 0;
+    EACH_LENGTH(length) {
+        char *text = (char *)random_text(length, "AZaz09+/|Mm5|bY", length % 2 ? 100 : 0);
+        memcpy(original, text, length);
+        struct cursor fast = {text, text, text + length, false};
+        decoders_for(test_level).unbase64(&fast);
+        size_t size = base64_decode((struct slice){original, fast.from - text}, original);
+        ck_assert(slice_equal((struct slice){original, size}, (struct slice){text, fast.to - text}));
+        taken += size;
+    }
+    ck_assert_uint_gt(taken, 10000);
+}
+END_TEST
+
+START_TEST(valid_utf8) {
+    size_t taken = 0;
+    EACH_LENGTH(length) {
+        const char *text =
+            (const char *)random_text(length, "a|é|北|🚀|\xE0\xA0\x80|\xED\x9F\xBF|\xF4\x8F\xBF\xBF", 200);
+        size_t valid = decoders_for(test_level).valid_utf8(text, length);
+        ck_assert(valid <= length && utf8_is_valid(text, valid));
+        taken += valid;
+    }
+    ck_assert_uint_gt(taken, 10000);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    if (test_level == CPU_LEVELS)
+        return;
+    tcase_add_test(tests, collect);
+    tcase_add_loop_test(tests, count_units, 0, 2);
+    tcase_add_test(tests, find_folds);
+    tcase_add_loop_test(tests, walk, 0, 2);
+    tcase_add_loop_test(tests, prefilter_stages, 0, 1 + GRAM_MAX_STRIDE);
+    tcase_add_test(tests, unescape);
+    tcase_add_test(tests, unbase64);
+    tcase_add_test(tests, valid_utf8);
+}
