@@ -72,7 +72,7 @@ def test_a_token_lasts_for_one_http_request(guarded):
     for headers, status in (({"Authorization": "Bearer secret-app"}, 200), ({}, 401)):
         connection.request("GET", "/v1/sets", headers=headers)
         response = connection.getresponse()
-        assert (response.status, response.getheader("WWW-Authenticate")) == (status, None if headers else "Bearer")
+        assert (response.status, response.getheader("WWW-Authenticate")) == (status, None if headers else 'Bearer realm="matchd"')
         response.read()
 
 

@@ -139,7 +139,7 @@ START_TEST(decoders_stay_inside_their_input) {
     size_t page = sysconf(_SC_PAGESIZE);
     char *pages = mmap(NULL, 3 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     ck_assert_int_eq(mprotect(pages + page, page, PROT_READ | PROT_WRITE), 0);
-    decode_init(MIN((enum cpu_level)_i, cpu_level()));
+    decode_init(test_level);
     for (size_t length = 1; length < 300; length++) {
         for (int at_end = 0; at_end < 2; at_end++) {
             char *text = pages + page + (at_end ? page - length : 0);
@@ -306,8 +306,11 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tree_init();
+    if (test_level != CPU_LEVELS) {
+        tcase_add_test(tests, decoders_stay_inside_their_input);
+        return;
+    }
     tcase_add_test(tests, requests_read_as_jansson_reads_them);
-    tcase_add_loop_test(tests, decoders_stay_inside_their_input, 0, CPU_LEVELS);
     tcase_add_test(tests, only_the_input_may_be_large);
     tcase_add_test(tests, queries);
     tcase_add_test(tests, numbers_and_strings_are_written_rightly);
