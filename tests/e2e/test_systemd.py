@@ -46,6 +46,19 @@ def test_the_units_verify_and_are_well_confined(home):
     assert float(re.search(r"exposure level for matchd.service: ([\d.]+)", report)[1]) <= 1.5
 
 
+def settings(section):
+    return dict(re.findall(r"^(\w+)=(.*)", UNIT.split(f"[{section}]\n")[1].split("\n[")[0], re.M))
+
+
+def test_failed_starts_are_retried_slowly_and_without_limit():
+    assert settings("Unit")["StartLimitIntervalSec"] == "0"
+    assert settings("Service")["Restart"] == "on-failure" and int(settings("Service")["RestartSec"]) >= 2
+
+
+def test_the_sandbox_has_a_writable_var_tmp():
+    assert settings("Service")["PrivateTmp"] == "yes"
+
+
 def test_notifications_and_the_units_reload_command(start, home, notifications):
     (home / "matchd").mkdir()
     daemon = start(env={"NOTIFY_SOCKET": home / "notify", "RUNTIME_DIRECTORY": home / "matchd"})
