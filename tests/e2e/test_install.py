@@ -58,24 +58,77 @@ def check_installation(launch, home, prefix, config, **pkg_config):
     assert all(mark in elf for mark in ("GNU_RELRO", "NOW PIE", "__stack_chk_fail", "__vsnprintf_chk"))
 
 
-def test_the_debian_package(launch, home):
+def unit_actions(home, script, *arguments):
+    """What a maintainer script asks of systemd's units. Its whole PATH is stand-ins, so the host is left alone."""
+    stubs, calls = home / "stubs", home / "calls"
+    stubs.mkdir(exist_ok=True)
+    calls.write_text("")
+    for name in ("systemctl", "deb-systemd-invoke", "deb-systemd-helper", "systemd-sysusers"):
+        (stubs / name).write_text(f'#!/bin/sh\necho {name} "$@" >>{calls}\n')
+        (stubs / name).chmod(0o755)
+    if script.exists():
+        text = script.read_text().replace("/run/systemd/system", str(home)).replace("/usr/bin/", f"{stubs}/")
+        run("/bin/sh", "-c", text, script.name, *arguments, env={"PATH": stubs})
+    return re.findall("^(?:deb-systemd-invoke|systemctl(?!.*daemon-reload)) (.*)", calls.read_text(), re.M)
+
+
+def check_maintainer_scripts(home, control):
+    for script, arguments, actions in (
+        ("preinst", ["install"], []),
+        ("postinst", ["configure", ""], []),
+        ("prerm", ["upgrade", "2"], []),
+        ("preinst", ["upgrade", "1", "2"], []),
+        ("postrm", ["upgrade", "2"], []),
+        ("postinst", ["configure", "1"], ["try-restart matchd.service"]),
+        ("prerm", ["remove"], ["stop matchd.socket matchd.service"]),
+    ):
+        assert unit_actions(home, control / script, *arguments) == actions, (script, arguments)
+    assert "sysusers" in (control / "postinst").read_text()
+
+
+def check_library_packages(debs):
+    def library_files(package):
+        names = [line.split()[5].split("/")[-1] for line in run("dpkg-deb", "-c", debs[package]).stdout.splitlines()]
+        return {re.sub(r"\.\d+\.\d+$", ".x.y", name) for name in names if "acmatch." in name}
+
+    def field(package, name):
+        return run("dpkg-deb", "-f", debs[package], name).stdout.strip()
+
+    assert not library_files("matchd") and "acmatch" not in field("matchd", "Depends")
+    assert library_files("libacmatch1") == {"libacmatch.so.1", "libacmatch.so.1.x.y"}
+    assert library_files("libacmatch-dev") == {"libacmatch.so", "acmatch.h", "acmatch.pc"}
+    version = re.search("version: '(.*)'", (ROOT / "meson.build").read_text())[1]
+    assert field("libacmatch-dev", "Depends") == f"libacmatch1 (= {version})"
+    for package in ("libacmatch1", "libacmatch-dev"):
+        assert field(package, "Breaks") == field(package, "Replaces") == "matchd (<< 1.1.0)"
+    # The build adds any symbol that the file lacks, and fails on one that the library lacks.
+    shipped = run("dpkg-deb", "-I", debs["libacmatch1"], "symbols").stdout
+    assert sorted(shipped.splitlines()) == sorted((ROOT / "debian/libacmatch1.symbols").read_text().splitlines())
+
+
+def test_the_debian_packages(launch, home):
     run(
         "dpkg-buildpackage", "-b", "-us", "-uc", cwd=clone(home), timeout=600, env={"DEB_BUILD_OPTIONS": "noautodbgsym"}
     )
-    (package,) = home.glob("matchd_*.deb")
-    root = home / "root"
-    run("dpkg-deb", "-R", package, root)
+    debs = {deb.name.split("_")[0]: deb for deb in home.glob("*.deb")}
+    assert set(debs) == {"matchd", "libacmatch1", "libacmatch-dev"}
+    root, control = home / "root", home / "control"
+    for deb in debs.values():
+        run("dpkg-deb", "-x", deb, root)
+    run("dpkg-deb", "-e", debs["matchd"], control)
     assert (
         "ExecStart=/usr/bin/matchd --config /etc/matchd/matchd.json"
         in (root / "lib/systemd/system/matchd.service").read_text()
     )
-    assert (
-        "/etc/matchd/matchd.json" in (root / "DEBIAN/conffiles").read_text()
-        and "sysusers" in (root / "DEBIAN/postinst").read_text()
-    )
-    assert all(
-        (root / path).exists() for path in ("lib/systemd/system/matchd.socket", "usr/share/man/man5/matchd.json.5.gz")
-    )
+    assert "/etc/matchd/matchd.json" in (control / "conffiles").read_text()
+    for path in (
+        "lib/systemd/system/matchd.socket",
+        "usr/share/man/man5/matchd.json.5.gz",
+        "usr/share/doc/matchd/operations.md",
+    ):
+        assert (root / path).exists()
+    check_maintainer_scripts(home, control)
+    check_library_packages(debs)
     check_installation(launch, home, root / "usr", root / "etc/matchd/matchd.json", PKG_CONFIG_SYSROOT_DIR=root)
 
 
