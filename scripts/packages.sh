@@ -10,6 +10,8 @@
     test_packages=(check python3-pytest python3-jsonschema python3-selenium curl netcat-openbsd openssl unicode-data
         modsecurity-crs wamerican dict-gcide systemd strace haproxy prometheus chromium chromium-driver debhelper
         build-essential fakeroot git nginx-light wget)
+    deb_packages=(build-essential debhelper fakeroot git)
+    container_packages=(mmdebstrap mount procps util-linux systemd python3-pytest)
     bench_packages=(libvectorscan-dev redis-server nginx-light wrk wamerican wamerican-insane dict-gcide modsecurity-crs
         python3.11-doc fortunes-ru fortunes-zh python3-jieba)
 }
