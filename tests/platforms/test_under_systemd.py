@@ -223,12 +223,16 @@ def test_a_reload_cannot_see_outside_the_sandbox_and_the_journal_says_so(machine
 
 
 @pytest.mark.parametrize("folder", ["/var/tmp", "/srv/spool"])
-def test_the_sandbox_allows_a_spool_file(machine, folder):
-    machine.run("install -d -o matchd /srv/spool")
-    machine.write("/srv/spool.pl", f"sysopen F, '{folder}', {os.O_TMPFILE | os.O_RDWR}, 0600 and syswrite F, 1 or die")
-    moved = f"Environment=TMPDIR={folder}\nReadWritePaths={folder}\n" * (folder != "/var/tmp")
-    machine.drop_in(moved + "ExecStartPre=perl /srv/spool.pl")
-    machine.run("systemctl restart matchd")
+def test_the_sandbox_allows_a_spooled_reply(machine, folder):
+    if folder != "/var/tmp":
+        machine.run(f"install -d -o matchd {folder}")
+        machine.drop_in(f"Environment=TMPDIR={folder}\nReadWritePaths={folder}")
+        machine.run("systemctl restart matchd")
+    lines = 2_000_000
+    machine.write("/srv/upload", ("." * 42 + " idiot \n") * lines)
+    # wget reads nothing until it has sent everything, so the daemon has to keep the reply.
+    machine.run("wget -t 1 -T 60 -O /srv/reply --post-file /srv/upload http://127.0.0.1:7411/v1/sets/filter/replace")
+    assert machine.run("grep -cv idiot /srv/reply").stdout == f"{lines}\n"
 
 
 @pytest.mark.parametrize(
