@@ -6,7 +6,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "base/problem.h"
+#include "base/error.h"
 
 #define DEFAULT_ADDRESS "127.0.0.1:7411"
 #define UNIX_PREFIX "unix:"
@@ -27,11 +27,11 @@ struct host_port {
     uint16_t port;
 };
 
-bool address_split(const char *text, struct host_port *parts, struct problem *problem);
+bool address_split(const char *text, struct host_port *parts, struct error *error);
 /* The host must be numeric, or `localhost`: nothing is looked up. */
-bool address_parse(const char *text, struct address *address, struct problem *problem);
-bool address_of_path(const char *path, struct address *address, struct problem *problem);
-struct phrase address_text(const struct address *address);
+bool address_parse(const char *text, struct address *address, struct error *error);
+bool address_of_path(const char *path, struct address *address, struct error *error);
+struct short_text address_text(const struct address *address);
 bool address_equal(const struct address *a, const struct address *b);
 /* True for loopback and for Unix sockets. */
 bool address_is_local(const struct address *address);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <pwd.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -24,14 +25,29 @@ static int read_all(int fd, size_t limit, struct buf *contents) {
     return EFBIG;
 }
 
-bool file_read(const char *path, size_t limit, struct buf *contents, enum problem_code code, struct problem *problem) {
+bool file_read(const char *path, size_t limit, struct buf *contents, enum error_code code, struct error *error) {
     int fd = open(path, O_RDONLY | O_CLOEXEC);
-    int error = fd < 0 ? errno : read_all(fd, limit, contents);
+    int errnum = fd < 0 ? errno : read_all(fd, limit, contents);
     if (fd >= 0)
         close(fd);
-    if (error == EFBIG)
-        return FAIL(problem, code, "%s: larger than the limit of %zu bytes", path, limit);
-    return !error || FAIL(problem, error == ENOMEM ? INTERNAL : code, "%s: cannot read it: %s", path, strerror(error));
+    if (errnum == EFBIG)
+        return FAIL(error, code, "%s: larger than the limit of %zu bytes", path, limit);
+    return !errnum || FAIL(error, errnum == ENOMEM ? INTERNAL : code, "%s: cannot read it: %s", path, strerror(errnum));
+}
+
+int file_read_errno(const char *path) {
+    struct stat status;
+    if (access(path, R_OK) != 0 || stat(path, &status) != 0)
+        return errno;
+    return S_ISDIR(status.st_mode) ? EISDIR : 0;
+}
+
+bool file_unreadable(const char *path, int errnum, const char *program, enum error_code code, struct error *error) {
+    struct passwd entry, *user = NULL;
+    char strings[1024];
+    getpwuid_r(geteuid(), &entry, strings, sizeof strings, &user);
+    return FAIL(error, code, "%s: cannot read it: %s; %s runs as %s (uid %u)", path, strerror(errnum), program,
+                user ? user->pw_name : "a user with no name", geteuid());
 }
 
 bool file_write(int fd, struct slice bytes) {
@@ -44,8 +60,8 @@ bool file_write(int fd, struct slice bytes) {
     return true;
 }
 
-bool file_read_token(const char *path, struct buf *contents, struct slice *token, struct problem *problem) {
-    if (!file_read(path, 4 * KIB, contents, INVALID_CONFIG, problem))
+bool file_read_token(const char *path, struct buf *contents, struct slice *token, struct error *error) {
+    if (!file_read(path, 4 * KIB, contents, INVALID_CONFIG, error))
         return false;
     struct slice text = buf_slice(contents);
     if (slice_starts(text, UTF8_BOM))
@@ -56,5 +72,5 @@ bool file_read_token(const char *path, struct buf *contents, struct slice *token
     bool plain = text.length > 0;
     for (size_t i = 0; i < text.length; i++)
         plain &= text.data[i] > ' ' && text.data[i] < 0x7F;
-    return plain || FAIL(problem, INVALID_CONFIG, "%s: expected one token, of printable ASCII without spaces", path);
+    return plain || FAIL(error, INVALID_CONFIG, "%s: expected one token, of printable ASCII without spaces", path);
 }

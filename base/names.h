@@ -2,12 +2,12 @@
 #ifndef BASE_NAMES_H
 #define BASE_NAMES_H
 
-#include "base/problem.h"
+#include "base/error.h"
 
 enum { MAX_SET_NAME = 64 };
 
 extern const char *const case_names[], *const mode_names[], *const units_names[];
 
-bool check_set_name(struct slice name, enum problem_code code, struct problem *problem);
+bool check_set_name(struct slice name, enum error_code code, struct error *error);
 
 #endif

@@ -23,13 +23,13 @@ struct bench {
 };
 
 static bool read_text(struct context *c, struct bench *b) {
-    if (c->argument_count && !file_read(input_path(c->arguments[0]), 16 * GIB, &b->text, BAD_REQUEST, &c->problem))
+    if (c->argument_count && !file_read(input_path(c->arguments[0]), 16 * GIB, &b->text, BAD_REQUEST, &c->error))
         return false;
     if (!b->text.length)
         buf_text(&b->text, sample);
     for (size_t length; (length = b->text.length) < b->size && buf_room(&b->text, length);)
         buf_add(&b->text, b->text.data, length);
-    return !b->text.failed || FAIL_NO_MEMORY(&c->problem);
+    return !b->text.failed || FAIL_NO_MEMORY(&c->error);
 }
 
 static bool make_requests(struct context *c, struct bench *b) {
@@ -41,13 +41,13 @@ static bool make_requests(struct context *c, struct bench *b) {
         (text ? write_escaped : base64_encode)(&b->lines, piece);
         buf_text(&b->lines, "\"}\n");
     }
-    add_auth_line(&b->greeting, &c->link);
+    add_auth_line(&b->greeting, &c->connection);
     struct slice rest = buf_slice(&b->lines);
     for (size_t i = 0; i < b->count; i++) {
         b->requests[i] = slice_split(&rest, '\n');
         b->requests[i].length++;
     }
-    return !(b->lines.failed || b->greeting.failed) || FAIL_NO_MEMORY(&c->problem);
+    return !(b->lines.failed || b->greeting.failed) || FAIL_NO_MEMORY(&c->error);
 }
 
 static void report(const struct context *c, const struct bench *b, const struct load_result *r) {
@@ -67,24 +67,24 @@ static void report(const struct context *c, const struct bench *b, const struct 
 }
 
 static bool run(struct context *c, struct bench *b, struct load_result *result) {
-    if (c->link.tls)
-        return FAIL(&c->problem, BAD_REQUEST, "bench does not speak TLS; point it at a plain or Unix listener");
-    json_t *reply = ask(&c->link, json_pack("{ssss}", "set", c->set, "text", ""), NULL, &c->problem);
+    if (c->connection.tls)
+        return FAIL(&c->error, BAD_REQUEST, "bench does not speak TLS; point it at a plain or Unix listener");
+    json_t *reply = send_request(&c->connection, json_pack("{ssss}", "set", c->set, "text", ""), NULL, &c->error);
     json_decref(reply);
     if (!reply || !read_text(c, b) || !make_requests(c, b))
         return false;
-    struct load load = {c->link.address, buf_slice(&b->greeting), b->requests, b->count, b->connections,
-                        b->depth,        (double)b->seconds};
-    return load_run(&load, result, &c->problem);
+    struct load load = {c->connection.address, buf_slice(&b->greeting), b->requests, b->count, b->connections, b->depth,
+                        (double)b->seconds};
+    return load_run(&load, result, &c->error);
 }
 
 enum exit_status command_bench(struct context *c) {
     struct bench b = {.connections = 50, .depth = 1, .size = 200, .seconds = 5};
     struct load_result result = {0};
-    bool ok = option_number(c->options, OPT_CONNECTIONS, 16384, &b.connections, &c->problem) &&
-              option_number(c->options, OPT_DEPTH, 4096, &b.depth, &c->problem) &&
-              option_number(c->options, OPT_SIZE, 32 * MIB, &b.size, &c->problem) &&
-              option_number(c->options, OPT_SECONDS, 3600, &b.seconds, &c->problem) && run(c, &b, &result);
+    bool ok = option_number(c->options, OPT_CONNECTIONS, 16384, &b.connections, &c->error) &&
+              option_number(c->options, OPT_DEPTH, 4096, &b.depth, &c->error) &&
+              option_number(c->options, OPT_SIZE, 32 * MIB, &b.size, &c->error) &&
+              option_number(c->options, OPT_SECONDS, 3600, &b.seconds, &c->error) && run(c, &b, &result);
     if (ok)
         report(c, &b, &result);
     buf_free(&b.text);

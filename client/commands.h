@@ -1,17 +1,17 @@
-/* Each command returns its exit status. If that is EXIT_TROUBLE and `problem` has a code, the caller prints it. */
+/* Each command returns its exit status. If that is EXIT_TROUBLE and `error` has a code, the caller prints it. */
 #ifndef CLIENT_COMMANDS_H
 #define CLIENT_COMMANDS_H
 
-#include "client/ask.h"
-#include "client/show.h"
+#include "client/output.h"
+#include "client/request.h"
 
 struct context {
     const char *command, *set; /* `set` is NULL for a command without one */
     char **arguments;          /* after the set */
     size_t argument_count;
     const struct options *options;
-    struct link link;
-    struct problem problem;
+    struct connection connection;
+    struct error error;
 };
 
 static inline const char *option(const struct context *c, enum option_id id) {

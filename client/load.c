@@ -17,7 +17,7 @@ enum { TAIL = 24, MAX_PARTS = 64, GRACE_SECONDS = 10 };
 struct run {
     const struct load *load;
     struct load_result *result;
-    struct problem *problem;
+    struct error *error;
     struct event_base *base;
     uint64_t deadline;
     size_t next_request, active;
@@ -38,7 +38,7 @@ struct peer {
 };
 
 static void give_up(struct run *run, const char *why) {
-    problem_set(run->problem, INTERNAL, "%s: %s", address_text(&run->load->address).text, why);
+    error_set(run->error, INTERNAL, "%s: %s", address_text(&run->load->address).text, why);
     event_base_loopbreak(run->base);
 }
 
@@ -147,10 +147,10 @@ static void measure(struct run *run, struct peer *peers) {
         if (!peers[i].greeting)
             next_batch(&peers[i]);
     event_base_loopexit(run->base, &(struct timeval){(time_t)run->load->seconds + GRACE_SECONDS, 0});
-    if (run->active && !run->problem->code)
+    if (run->active && !run->error->code)
         event_base_dispatch(run->base);
     run->result->seconds = seconds_since(start);
-    if (run->active && !run->problem->code)
+    if (run->active && !run->error->code)
         give_up(run, "replies stopped coming");
     if (!run->latency_count)
         return;
@@ -159,24 +159,24 @@ static void measure(struct run *run, struct peer *peers) {
     run->result->p99 = run->latencies[run->latency_count * 99 / 100];
 }
 
-bool load_run(const struct load *load, struct load_result *result, struct problem *problem) {
+bool load_run(const struct load *load, struct load_result *result, struct error *error) {
     struct run *run = calloc(1, sizeof *run);
     struct peer *peers = calloc(load->connections, sizeof *peers);
     size_t count = 0;
     *result = (struct load_result){0};
-    problem->code = NO_PROBLEM;
+    error->code = NO_ERROR;
     if (!run || !peers || !(run->base = event_base_new())) {
         free(run);
         free(peers);
-        return FAIL_NO_MEMORY(problem);
+        return FAIL_NO_MEMORY(error);
     }
     run->load = load;
     run->result = result;
-    run->problem = problem;
-    while (count < load->connections && !problem->code)
+    run->error = error;
+    while (count < load->connections && !error->code)
         if (!connect_peer(run, &peers[count++]))
             give_up(run, strerror(errno));
-    if (!problem->code)
+    if (!error->code)
         measure(run, peers);
     for (struct peer *peer = peers; peer < peers + count; peer++) {
         if (peer->on_read)
@@ -189,5 +189,5 @@ bool load_run(const struct load *load, struct load_result *result, struct proble
     free(run->latencies);
     free(run);
     free(peers);
-    return !problem->code;
+    return !error->code;
 }

@@ -19,6 +19,6 @@ struct load_result {
     double p50, p99;                            /* seconds from sending a batch to its last reply */
 };
 
-bool load_run(const struct load *load, struct load_result *result, struct problem *problem);
+bool load_run(const struct load *load, struct load_result *result, struct error *error);
 
 #endif

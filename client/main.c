@@ -71,15 +71,15 @@ static const struct command {
     {"reload", command_reload, false, 0, 0},
 };
 
-static const struct command *find_command(const char *name, struct problem *problem) {
+static const struct command *find_command(const char *name, struct error *error) {
     struct nearest nearest = {.wrong = slice_of(name)};
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (strcmp(commands[i].name, name) == 0)
             return &commands[i];
         nearest_offer(&nearest, commands[i].name);
     }
-    problem_set(problem, BAD_REQUEST, "no command named %s%s", QUOTE(nearest.wrong),
-                nearest_hint(&nearest, "; see matchctl --help").text);
+    error_set(error, BAD_REQUEST, "no command named %s%s", QUOTE(nearest.wrong),
+              nearest_hint(&nearest, "; see matchctl --help").text);
     return NULL;
 }
 
@@ -87,16 +87,16 @@ static bool take_arguments(struct context *c, const struct command *command) {
     const struct options *options = c->options;
     size_t first = 1 + command->has_set;
     if (options->word_count < first)
-        return FAIL(&c->problem, BAD_REQUEST, "%s needs the name of a set; matchctl sets lists them", command->name);
+        return FAIL(&c->error, BAD_REQUEST, "%s needs the name of a set; matchctl sets lists them", command->name);
     c->command = command->name;
     c->set = command->has_set ? options->words[1] : NULL;
     c->arguments = options->words + first;
     c->argument_count = options->word_count - first;
     if (c->argument_count > command->most_arguments)
-        return FAIL(&c->problem, BAD_REQUEST, "%s does not take %s; see matchctl --help", command->name,
+        return FAIL(&c->error, BAD_REQUEST, "%s does not take %s; see matchctl --help", command->name,
                     QUOTE(slice_of(c->arguments[command->most_arguments])));
-    return (!c->set || check_set_name(slice_of(c->set), BAD_REQUEST, &c->problem)) &&
-           options_check(options, command->options | COMMON_OPTIONS, command->name, &c->problem);
+    return (!c->set || check_set_name(slice_of(c->set), BAD_REQUEST, &c->error)) &&
+           options_check(options, command->options | COMMON_OPTIONS, command->name, &c->error);
 }
 
 static enum exit_status run(struct context *c) {
@@ -108,13 +108,13 @@ static enum exit_status run(struct context *c) {
         fputs(usage, stderr);
         return EXIT_TROUBLE;
     }
-    const struct command *command = find_command(c->options->words[0], &c->problem);
+    const struct command *command = find_command(c->options->words[0], &c->error);
     if (!command || !take_arguments(c, command))
         return EXIT_TROUBLE;
-    bool connected = link_open(&c->link, c->options, &c->problem);
-    c->problem.code = connected ? NO_PROBLEM : c->problem.code;
+    bool connected = connection_open(&c->connection, c->options, &c->error);
+    c->error.code = connected ? NO_ERROR : c->error.code;
     enum exit_status status = connected ? command->run(c) : EXIT_TROUBLE;
-    link_close(&c->link);
+    connection_close(&c->connection);
     return status;
 }
 
@@ -122,13 +122,13 @@ int main(int argc, char **argv) {
     static struct options options;
     static struct context c = {.options = &options};
     signal(SIGPIPE, SIG_IGN);
-    tree_init();
-    enum exit_status status = options_read(&options, argc, argv, &c.problem) ? run(&c) : EXIT_TROUBLE;
+    init_json();
+    enum exit_status status = options_read(&options, argc, argv, &c.error) ? run(&c) : EXIT_TROUBLE;
     if (status != EXIT_TROUBLE && (fflush(stdout) != 0 || ferror(stdout))) {
-        problem_set(&c.problem, errno == EPIPE ? NO_PROBLEM : INTERNAL, "cannot write: %s", strerror(errno));
+        error_set(&c.error, errno == EPIPE ? NO_ERROR : INTERNAL, "cannot write: %s", strerror(errno));
         status = EXIT_TROUBLE;
     }
-    if (status == EXIT_TROUBLE && c.problem.code)
-        print_problem(&c.problem);
+    if (status == EXIT_TROUBLE && c.error.code)
+        print_error(&c.error);
     return (int)status;
 }

@@ -15,30 +15,30 @@ static const json_t *member(const json_t *object, const char *key) {
 }
 
 /* For one printf argument at a time. */
-static struct phrase shown(const json_t *value) {
-    struct phrase phrase;
-    copy_printable(phrase.text, sizeof phrase.text, tree_string(value));
+static struct short_text shown(const json_t *value) {
+    struct short_text phrase;
+    copy_printable(phrase.text, sizeof phrase.text, slice_of_json(value));
     return phrase;
 }
 
 /* The daemon knows an uploaded file only as "body", and names its options as the config does. */
-static void name_file(const struct context *c, struct problem *problem) {
-    if (slice_starts(slice_of(problem->message), "body:"))
-        problem_set(problem, problem->code, "%s%s%s", input_path(c->arguments[0]), problem->message + strlen("body"),
-                    strstr(problem->message, " set \"") ? " (for matchctl that is an option; see --help)" : "");
+static void name_file(const struct context *c, struct error *error) {
+    if (slice_starts(slice_of(error->message), "body:"))
+        error_set(error, error->code, "%s%s%s", input_path(c->arguments[0]), error->message + strlen("body"),
+                  strstr(error->message, " set \"") ? " (for matchctl that is an option; see --help)" : "");
 }
 
 static enum exit_status finish(struct context *c, json_t *reply, reply_printer *print) {
     if (!reply) {
-        name_file(c, &c->problem);
+        name_file(c, &c->error);
         return EXIT_TROUBLE;
     }
     for (size_t i = 0; !option(c, OPT_JSON) && i < json_array_size(member(reply, "warnings")); i++) {
-        struct problem warning;
-        problem_set(&warning, NO_PROBLEM, "%s", json_string_value(json_array_get(member(reply, "warnings"), i)));
+        struct error warning;
+        error_set(&warning, NO_ERROR, "%s", json_string_value(json_array_get(member(reply, "warnings"), i)));
         name_file(c, &warning);
-        problem_locate(&warning, "warning");
-        print_problem(&warning);
+        error_locate(&warning, "warning");
+        print_error(&warning);
     }
     (option(c, OPT_JSON) ? print_json : print)(reply);
     json_decref(reply);
@@ -46,7 +46,7 @@ static enum exit_status finish(struct context *c, json_t *reply, reply_printer *
 }
 
 static enum exit_status simple(struct context *c, reply_printer *print) {
-    return finish(c, ask(&c->link, json_pack("{ss}", "op", c->command), NULL, &c->problem), print);
+    return finish(c, send_request(&c->connection, json_pack("{ss}", "op", c->command), NULL, &c->error), print);
 }
 
 /* A row for each object in the reply's `sets`. Keys that end in `bytes` are shown as sizes. */
@@ -132,27 +132,27 @@ static void take_pattern(void *context, json_t *item) {
     }
     add_pattern(&line, item);
     buf_text(&line, member(item, "label") || member(item, "replacement") ? "\t" : "");
-    add_printable(&line, tree_string(member(item, "label")));
+    add_printable(&line, slice_of_json(member(item, "label")));
     buf_text(&line, member(item, "replacement") ? "\t" : "");
-    add_printable(&line, tree_string(member(item, "replacement")));
+    add_printable(&line, slice_of_json(member(item, "replacement")));
     printf("%.*s\n", (int)line.length, buf_slice(&line).data);
     buf_free(&line);
 }
 
 enum exit_status command_patterns(struct context *c) {
-    struct phrase first = {""};
+    struct short_text first = {""};
     for (json_int_t from = 0; from >= 0;) {
-        json_t *reply =
-            ask(&c->link, json_pack("{sssssIsi}", "op", "patterns", "set", c->set, "from", from, "limit", 10000),
-                &(struct item_sink){take_pattern, c}, &c->problem);
+        json_t *reply = send_request(
+            &c->connection, json_pack("{sssssIsi}", "op", "patterns", "set", c->set, "from", from, "limit", 10000),
+            &(struct item_sink){take_pattern, c}, &c->error);
         if (!reply)
             return EXIT_TROUBLE;
-        struct phrase version = shown(member(reply, "version"));
+        struct short_text version = shown(member(reply, "version"));
         first = from ? first : version;
         from = member(reply, "next") ? json_integer_value(member(reply, "next")) : -1;
         json_decref(reply);
         if (strcmp(first.text, version.text) != 0) {
-            problem_set(&c->problem, CONFLICT, "the set changed while it was being listed; run this again");
+            error_set(&c->error, CONFLICT, "the set changed while it was being listed; run this again");
             return EXIT_TROUBLE;
         }
     }
@@ -234,8 +234,8 @@ enum exit_status command_put(struct context *c) {
         if (option(c, parameters[i].id))
             add_parameter(&target, parameters[i].name,
                           slice_of(parameters[i].value ? parameters[i].value : option(c, parameters[i].id)));
-    if (file_read(path, 4 * GIB, &body, BAD_REQUEST, &c->problem) && (!target.failed || FAIL_NO_MEMORY(&c->problem)))
-        reply = ask_put(&c->link, buf_slice(&target), buf_slice(&body), &c->problem);
+    if (file_read(path, 4 * GIB, &body, BAD_REQUEST, &c->error) && (!target.failed || FAIL_NO_MEMORY(&c->error)))
+        reply = send_put(&c->connection, buf_slice(&target), buf_slice(&body), &c->error);
     buf_free(&target);
     buf_free(&body);
     return finish(c, reply, print_edit);
@@ -246,17 +246,17 @@ static bool append_pattern(struct context *c, json_t *patterns, struct slice pat
     base64_encode(&encoded, pattern);
     json_t *item = json_pack("{ss%}", "base64", buf_slice(&encoded).data, encoded.length);
     buf_free(&encoded);
-    return (json_array_append_new(patterns, item) == 0 || FAIL_NO_MEMORY(&c->problem)) &&
-           option_member(c->options, OPT_LABEL, item, "label", &c->problem) &&
-           option_member(c->options, OPT_REPLACEMENT, item, "replacement", &c->problem);
+    return (json_array_append_new(patterns, item) == 0 || FAIL_NO_MEMORY(&c->error)) &&
+           option_member(c->options, OPT_LABEL, item, "label", &c->error) &&
+           option_member(c->options, OPT_REPLACEMENT, item, "replacement", &c->error);
 }
 
 static bool append_input_lines(struct context *c, json_t *patterns) {
     struct buf input = {0};
-    bool ok = file_read(input_path(NULL), 64 * MIB, &input, BAD_REQUEST, &c->problem);
+    bool ok = file_read(input_path(NULL), 64 * MIB, &input, BAD_REQUEST, &c->error);
     struct slice rest = buf_slice(&input);
     if (ok && (!utf8_is_valid(rest.data, rest.length) || memchr(rest.data, 0, rest.length)))
-        ok = FAIL(&c->problem, BAD_REQUEST, "standard input is not UTF-8 text; convert it with iconv, or use put");
+        ok = FAIL(&c->error, BAD_REQUEST, "standard input is not UTF-8 text; convert it with iconv, or use put");
     for (size_t i = 0; i < input.length; i++)
         input.data[i] = (char)(input.data[i] == '\r' ? '\n' : input.data[i]);
     while (ok && rest.length) {
@@ -269,15 +269,15 @@ static bool append_input_lines(struct context *c, json_t *patterns) {
 
 enum exit_status command_edit(struct context *c) {
     json_t *request = json_pack("{ssss}", "op", c->command, "set", c->set);
-    bool ok = option_member(c->options, OPT_IF_VERSION, request, "if_version", &c->problem);
+    bool ok = option_member(c->options, OPT_IF_VERSION, request, "if_version", &c->error);
     if (ok && strcmp(c->command, "delete") != 0) {
         json_t *patterns = json_array();
-        ok = (json_object_set_new(request, "patterns", patterns) == 0 || FAIL_NO_MEMORY(&c->problem)) &&
+        ok = (json_object_set_new(request, "patterns", patterns) == 0 || FAIL_NO_MEMORY(&c->error)) &&
              (c->argument_count || append_input_lines(c, patterns));
         for (size_t i = 0; ok && i < c->argument_count; i++)
             ok = append_pattern(c, patterns, slice_of(c->arguments[i]));
     }
     if (!ok)
         json_decref(request);
-    return finish(c, ok ? ask(&c->link, request, NULL, &c->problem) : NULL, print_edit);
+    return finish(c, ok ? send_request(&c->connection, request, NULL, &c->error) : NULL, print_edit);
 }

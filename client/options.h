@@ -2,7 +2,7 @@
 #ifndef CLIENT_OPTIONS_H
 #define CLIENT_OPTIONS_H
 
-#include "base/tree.h"
+#include "base/json.h"
 
 enum option_id {
     OPT_SERVER,
@@ -55,14 +55,14 @@ struct options {
     size_t word_count;
 };
 
-bool options_read(struct options *options, int argc, char **argv, struct problem *problem);
+bool options_read(struct options *options, int argc, char **argv, struct error *error);
 /* Fails if an option outside `allowed` was given. */
-bool options_check(const struct options *options, uint64_t allowed, const char *command, struct problem *problem);
+bool options_check(const struct options *options, uint64_t allowed, const char *command, struct error *error);
 /* Leaves `*number` alone if the option is absent. */
 bool option_number(const struct options *options, enum option_id id, uint64_t most, uint64_t *number,
-                   struct problem *problem);
+                   struct error *error);
 /* Sets a member of a request to the option's value, if it is given. */
 bool option_member(const struct options *options, enum option_id id, json_t *request, const char *key,
-                   struct problem *problem);
+                   struct error *error);
 
 #endif

@@ -12,7 +12,7 @@
 #include "base/clock.h"
 #include "base/file.h"
 #include "client/commands.h"
-#include "client/place.h"
+#include "client/position.h"
 
 enum { CHUNK_BYTES = 192 * 1024, KEEP_ALIVE_MILLISECONDS = 1000 };
 /* Output waits for the end of its reply, because the daemon drops a client that stops reading in the middle of one. */
@@ -47,7 +47,7 @@ static void add_colored(struct scan *s, const char *color, const char *format, .
 
 static void take_match(void *context, json_t *match) {
     struct scan *s = context;
-    struct place place = locate(&s->locator, json_integer_value(json_object_get(match, "start")));
+    struct position position = locate(&s->locator, json_integer_value(json_object_get(match, "start")));
     s->found = true;
     if (option(s->c, OPT_QUIET))
         return;
@@ -56,15 +56,15 @@ static void take_match(void *context, json_t *match) {
         s->shown.length = 0;
     }
     if (option(s->c, OPT_JSON)) {
-        json_object_update_new(match, json_pack("{sssIsI}", "file", s->name, "line", (json_int_t)place.line + 1,
-                                                "column", (json_int_t)place.column + 1));
+        json_object_update_new(match, json_pack("{sssIsI}", "file", s->name, "line", (json_int_t)position.line + 1,
+                                                "column", (json_int_t)position.column + 1));
         add_json(&s->shown, match);
         buf_char(&s->shown, '\n');
         return;
     }
     add_colored(s, "35", "%s", s->name);
     buf_char(&s->shown, ':');
-    add_colored(s, "32", "%" PRIu64 ":%" PRIu64, place.line + 1, place.column + 1);
+    add_colored(s, "32", "%" PRIu64 ":%" PRIu64, position.line + 1, position.column + 1);
     buf_text(&s->shown, s->colored ? ": \033[1;31m" : ": ");
     add_pattern(&s->shown, match);
     buf_text(&s->shown, s->colored ? "\033[m\n" : "\n");
@@ -96,7 +96,7 @@ static bool print_counts(struct scan *s) {
     json_t **sorted = calloc(json_object_size(s->counts) + 1, sizeof(json_t *));
     size_t count = 0;
     if (!sorted)
-        return FAIL_NO_MEMORY(&s->c->problem);
+        return FAIL_NO_MEMORY(&s->c->error);
     for (void *at = json_object_iter(s->counts); at; at = json_object_iter_next(s->counts, at))
         sorted[count++] = json_object_iter_value(at);
     qsort(sorted, count, sizeof(json_t *), by_count);
@@ -117,11 +117,11 @@ static bool print_counts(struct scan *s) {
 }
 
 static bool take_replaced(struct scan *s, const json_t *reply) {
-    struct slice encoded = tree_string(json_object_get(reply, "base64"));
+    struct slice encoded = slice_of_json(json_object_get(reply, "base64"));
     char *bytes = buf_room(&s->shown, encoded.length);
     size_t length = bytes && encoded.data ? base64_decode(encoded, bytes) : SIZE_MAX;
     if (length == SIZE_MAX)
-        return FAIL(&s->c->problem, INTERNAL, "cannot decode the reply");
+        return FAIL(&s->c->error, INTERNAL, "cannot decode the reply");
     s->shown.length += length;
     return true;
 }
@@ -132,7 +132,7 @@ static bool take_replaced(struct scan *s, const json_t *reply) {
 static bool await(struct scan *s, int fd, short event) {
     while (poll(&(struct pollfd){.fd = fd, .events = event}, 1, KEEP_ALIVE_MILLISECONDS) == 0 ||
            seconds_since(s->last_request) * 1000 > KEEP_ALIVE_MILLISECONDS) {
-        json_t *reply = ask(&s->c->link, json_pack("{ss}", "op", "ping"), NULL, &s->c->problem);
+        json_t *reply = send_request(&s->c->connection, json_pack("{ss}", "op", "ping"), NULL, &s->c->error);
         if (!reply)
             return false;
         json_decref(reply);
@@ -150,10 +150,10 @@ static bool print_shown(struct scan *s) {
         if (!await(s, STDOUT_FILENO, POLLOUT))
             return false;
         if (!file_write(STDOUT_FILENO, (struct slice){rest.data, MIN(rest.length, step)}))
-            return FAIL(&s->c->problem, errno == EPIPE ? NO_PROBLEM : INTERNAL, "cannot write: %s", strerror(errno));
+            return FAIL(&s->c->error, errno == EPIPE ? NO_ERROR : INTERNAL, "cannot write: %s", strerror(errno));
     }
     s->shown.length = 0;
-    return !s->shown.failed || FAIL_NO_MEMORY(&s->c->problem);
+    return !s->shown.failed || FAIL_NO_MEMORY(&s->c->error);
 }
 
 /* An empty chunk ends the stream. Sets `*enough` once more input would change nothing. */
@@ -166,9 +166,9 @@ static bool send_chunk(struct scan *s, struct slice chunk, bool *enough) {
     buf_text(&s->line, "\"}\n");
     if (s->task == MATCHING)
         buf_add(&s->locator.text, chunk.data, chunk.length);
-    json_t *reply = ask_line(&s->c->link, &s->line, &sink, &s->c->problem);
+    json_t *reply = send_request_line(&s->c->connection, &s->line, &sink, &s->c->error);
     bool ok = reply && (s->task != REPLACING || take_replaced(s, reply)) &&
-              (!s->locator.text.failed || FAIL_NO_MEMORY(&s->c->problem));
+              (!s->locator.text.failed || FAIL_NO_MEMORY(&s->c->error));
     locator_settle(&s->locator, integer(reply, "settled"));
     *enough = json_is_true(json_object_get(reply, "truncated"));
     json_decref(reply);
@@ -178,10 +178,10 @@ static bool send_chunk(struct scan *s, struct slice chunk, bool *enough) {
 
 /* As in grep, a file that cannot be read does not stop the others. */
 static void file_trouble(struct scan *s) {
-    struct problem problem;
-    problem_set(&problem, INTERNAL, "%s: %s", s->name, strerror(errno));
+    struct error error;
+    error_set(&error, INTERNAL, "%s: %s", s->name, strerror(errno));
     progress_clear(&s->progress);
-    print_problem(&problem);
+    print_error(&error);
     s->trouble = true;
 }
 
@@ -222,20 +222,20 @@ static bool scan_file(struct scan *s, const char *path) {
 
 /* ---- The command ---- */
 
-static bool append_label(json_t *labels, struct slice label, const char *source, struct problem *problem) {
+static bool append_label(json_t *labels, struct slice label, const char *source, struct error *error) {
     return json_array_append_new(labels, json_stringn(label.data, label.length)) == 0 ||
-           FAIL(problem, BAD_REQUEST, "%s must be UTF-8", source);
+           FAIL(error, BAD_REQUEST, "%s must be UTF-8", source);
 }
 
 static bool add_labels(struct context *c, json_t *request) {
     if (!option(c, OPT_LABELS) && !option(c, OPT_ONLY_LABEL))
         return true;
     json_t *labels = json_array();
-    bool ok = json_object_set_new(request, "labels", labels) == 0 || FAIL_NO_MEMORY(&c->problem);
+    bool ok = json_object_set_new(request, "labels", labels) == 0 || FAIL_NO_MEMORY(&c->error);
     for (struct slice rest = slice_of(option(c, OPT_LABELS)); ok && rest.data;)
-        ok = append_label(labels, slice_split(&rest, ','), "--labels", &c->problem);
+        ok = append_label(labels, slice_split(&rest, ','), "--labels", &c->error);
     for (struct slice rest = buf_slice(&c->options->repeated[OPT_ONLY_LABEL]); ok && rest.length;)
-        ok = append_label(labels, slice_split(&rest, '\0'), "--only-label", &c->problem);
+        ok = append_label(labels, slice_split(&rest, '\0'), "--only-label", &c->error);
     return ok;
 }
 
@@ -243,10 +243,10 @@ static bool write_opening(struct scan *s) {
     struct context *c = s->c;
     uint64_t limit = option(c, OPT_QUIET) != NULL;
     json_t *request = json_pack("{ssssss}", "op", c->command, "set", c->set, "stream", "file");
-    bool ok = option_member(c->options, OPT_MODE, request, "mode", &c->problem) &&
-              option_member(c->options, OPT_WITH, request, "with", &c->problem) &&
-              option_member(c->options, OPT_MASK, request, "mask", &c->problem) &&
-              option_number(c->options, OPT_LIMIT, INT64_MAX, &limit, &c->problem) && add_labels(c, request);
+    bool ok = option_member(c->options, OPT_MODE, request, "mode", &c->error) &&
+              option_member(c->options, OPT_WITH, request, "with", &c->error) &&
+              option_member(c->options, OPT_MASK, request, "mask", &c->error) &&
+              option_number(c->options, OPT_LIMIT, INT64_MAX, &limit, &c->error) && add_labels(c, request);
     if (limit)
         json_object_set_new(request, "limit", json_integer((json_int_t)limit));
     if (option(c, OPT_WORDS) || option(c, OPT_NO_WORDS))
@@ -254,7 +254,7 @@ static bool write_opening(struct scan *s) {
     add_json(&s->opening, request);
     json_decref(request);
     s->opening.length -= !s->opening.failed; /* its closing brace */
-    return ok && (!s->opening.failed || FAIL_NO_MEMORY(&c->problem));
+    return ok && (!s->opening.failed || FAIL_NO_MEMORY(&c->error));
 }
 
 static bool choose_color(struct scan *s) {
@@ -262,7 +262,7 @@ static bool choose_color(struct scan *s) {
     const char *when = option(s->c, OPT_COLOR), *never = getenv("NO_COLOR");
     int choice = when ? find_name(choices, slice_of(when)) : 0;
     s->colored = choice == 1 || (choice == 0 && isatty(STDOUT_FILENO) && !(never && *never));
-    return choice >= 0 || FAIL(&s->c->problem, BAD_REQUEST, "--color must be %s", list_names(choices).text);
+    return choice >= 0 || FAIL(&s->c->error, BAD_REQUEST, "--color must be %s", list_names(choices).text);
 }
 
 /* A wrong set or option is told at once, not when a pipe first has input. */

@@ -57,13 +57,13 @@ const char *config_path(struct config *config, const char *path) {
 }
 
 static bool key_path(struct config *config, const json_t *object, const char *key, const char **path,
-                     struct problem *problem) {
+                     struct error *error) {
     const char *given = NULL;
-    if (!key_text(object, key, &given, problem))
+    if (!key_text(object, key, &given, error))
         return false;
     if (given)
         *path = config_path(config, given);
-    return !given || *path || FAIL_NO_MEMORY(problem);
+    return !given || *path || FAIL_NO_MEMORY(error);
 }
 
 /* ---- The file ---- */
@@ -88,9 +88,9 @@ static void blank_comments(struct buf *text) {
     }
 }
 
-static const char *syntax_hint(struct slice text, const json_error_t *error) {
-    size_t at = MIN((size_t)error->position, text.length);
-    if (strstr(error->text, "invalid escape"))
+static const char *syntax_hint(struct slice text, const json_error_t *syntax) {
+    size_t at = MIN((size_t)syntax->position, text.length);
+    if (strstr(syntax->text, "invalid escape"))
         return "; write a backslash as \\\\";
     if (at == 0 || (text.data[at - 1] != '}' && text.data[at - 1] != ']'))
         return "";
@@ -99,78 +99,77 @@ static const char *syntax_hint(struct slice text, const json_error_t *error) {
     return at > 0 && text.data[at - 1] == ',' ? "; remove the comma before it" : "";
 }
 
-static bool parse_file(struct config *config, const char *path, struct buf *text, struct problem *problem) {
+static bool parse_file(struct config *config, const char *path, struct buf *text, struct error *error) {
     size_t line;
-    if (!file_read(path, MAX_CONFIG_BYTES, text, INVALID_CONFIG, problem))
+    if (!file_read(path, MAX_CONFIG_BYTES, text, INVALID_CONFIG, error))
         return false;
-    if (!decode_text(text, NULL, "save it as UTF-8", &line, problem))
-        return FAIL_AT(problem, "%s:%zu", path, line);
+    if (!decode_text(text, NULL, "save it as UTF-8", &line, error))
+        return FAIL_AT(error, "%s:%zu", path, line);
     if (text->length)
         blank_comments(text);
-    json_error_t error = {0};
-    config->root = tree_parse(buf_slice(text), false, &error, problem);
-    if (config->root || problem->code == INTERNAL)
+    json_error_t syntax = {0};
+    config->root = parse_json(buf_slice(text), false, &syntax, error);
+    if (config->root || error->code == INTERNAL)
         return config->root != NULL;
-    return FAIL(problem, INVALID_CONFIG, "%s:%d:%d: invalid JSON: %s%s", path, error.line, error.column, error.text,
-                syntax_hint(buf_slice(text), &error));
+    return FAIL(error, INVALID_CONFIG, "%s:%d:%d: invalid JSON: %s%s", path, syntax.line, syntax.column, syntax.text,
+                syntax_hint(buf_slice(text), &syntax));
 }
 
-static bool read_file(struct config *config, const char *path, struct problem *problem) {
+static bool read_file(struct config *config, const char *path, struct error *error) {
     struct buf text = {0}, directory = {0};
     const char *slash = strrchr(path, '/');
     buf_add(&directory, path, slash ? (size_t)(slash + 1 - path) : 0);
     config->directory = config_keep(config, directory);
-    bool ok = config->directory ? parse_file(config, path, &text, problem) : FAIL_NO_MEMORY(problem);
+    bool ok = config->directory ? parse_file(config, path, &text, error) : FAIL_NO_MEMORY(error);
     buf_free(&text);
     return ok;
 }
 
 /* ---- Its keys ---- */
 
-static bool add_listener(struct config *config, struct listen_config listener, struct problem *problem) {
+static bool add_listener(struct config *config, struct listen_config listener, struct error *error) {
     if (!ARRAY_RESERVE(config->listeners, config->listener_capacity, config->listener_count + 1))
-        return FAIL_NO_MEMORY(problem);
+        return FAIL_NO_MEMORY(error);
     config->listeners[config->listener_count++] = listener;
     return true;
 }
 
-static bool read_tls(struct config *config, const json_t *tls, struct listen_config *listener,
-                     struct problem *problem) {
+static bool read_tls(struct config *config, const json_t *tls, struct listen_config *listener, struct error *error) {
     static const char *const keys[] = {"certificate", "key", "client_ca", NULL};
-    return keys_check(tls, keys, problem) && key_path(config, tls, "certificate", &listener->certificate, problem) &&
-           key_path(config, tls, "key", &listener->key, problem) &&
-           key_path(config, tls, "client_ca", &listener->client_ca, problem) &&
+    return keys_check(tls, keys, error) && key_path(config, tls, "certificate", &listener->certificate, error) &&
+           key_path(config, tls, "key", &listener->key, error) &&
+           key_path(config, tls, "client_ca", &listener->client_ca, error) &&
            ((listener->certificate && listener->key) ||
-            FAIL(problem, INVALID_CONFIG, "expected \"certificate\" and \"key\""));
+            FAIL(error, INVALID_CONFIG, "expected \"certificate\" and \"key\""));
 }
 
-static bool read_listener(void *context, const json_t *item, struct problem *problem) {
+static bool read_listener(void *context, const json_t *item, struct error *error) {
     static const char *const keys[] = {"address", "tls", NULL};
     struct config *config = context;
     struct listen_config listener = {0};
     const char *address = NULL;
     const json_t *tls = json_object_get(item, "tls");
-    if (!(json_is_object(item) ? keys_check(item, keys, problem) && key_text(item, "address", &address, problem)
-                               : item_text(item, &address, problem)))
+    if (!(json_is_object(item) ? keys_check(item, keys, error) && key_text(item, "address", &address, error)
+                               : item_text(item, &address, error)))
         return false;
     if (!address)
-        return FAIL(problem, INVALID_CONFIG, "expected \"address\"");
-    if (tls && !read_tls(config, tls, &listener, problem))
-        return FAIL_AT(problem, "tls");
-    if (!address_parse(address, &listener.address, problem))
+        return FAIL(error, INVALID_CONFIG, "expected \"address\"");
+    if (tls && !read_tls(config, tls, &listener, error))
+        return FAIL_AT(error, "tls");
+    if (!address_parse(address, &listener.address, error))
         return false;
     if (listener.address.any.sa_family == AF_UNIX) {
         const char *path = config_path(config, address + strlen(UNIX_PREFIX));
-        if (!(path ? address_of_path(path, &listener.address, problem) : FAIL_NO_MEMORY(problem)))
+        if (!(path ? address_of_path(path, &listener.address, error) : FAIL_NO_MEMORY(error)))
             return false;
     }
-    return add_listener(config, listener, problem);
+    return add_listener(config, listener, error);
 }
 
-static bool read_token_set(void *context, const json_t *item, struct problem *problem) {
+static bool read_token_set(void *context, const json_t *item, struct error *error) {
     const char *name;
     (void)context;
-    return item_text(item, &name, problem) && check_set_name(slice_of(name), INVALID_CONFIG, problem);
+    return item_text(item, &name, error) && check_set_name(slice_of(name), INVALID_CONFIG, error);
 }
 
 static void warn_if_public(struct config *config, const char *token_path) {
@@ -182,19 +181,19 @@ static void warn_if_public(struct config *config, const char *token_path) {
                                 "group own it\n");
 }
 
-static bool read_token(void *context, const json_t *item, struct problem *problem) {
+static bool read_token(void *context, const json_t *item, struct error *error) {
     static const char *const keys[] = {"file", "role", "sets", NULL}, *const roles[] = {"match", "admin", NULL};
     struct config *config = context;
     const char *path = NULL;
     int role = 0;
-    if (!keys_check(item, keys, problem) || !key_path(config, item, "file", &path, problem) ||
-        !key_choice(item, "role", roles, &role, problem) || !key_each(item, "sets", read_token_set, NULL, problem))
+    if (!keys_check(item, keys, error) || !key_path(config, item, "file", &path, error) ||
+        !key_choice(item, "role", roles, &role, error) || !key_each(item, "sets", read_token_set, NULL, error))
         return false;
     if (!path)
-        return FAIL(problem, INVALID_CONFIG, "expected \"file\", the file that holds the token");
+        return FAIL(error, INVALID_CONFIG, "expected \"file\", the file that holds the token");
     struct token_config token = {.admin = role == 1, .sets = json_object_get(item, "sets")};
     struct buf contents = {0};
-    if (!file_read_token(path, &contents, &token.secret, problem)) {
+    if (!file_read_token(path, &contents, &token.secret, error)) {
         buf_free(&contents);
         return false;
     }
@@ -202,69 +201,69 @@ static bool read_token(void *context, const json_t *item, struct problem *proble
     size_t offset = (size_t)(token.secret.data - contents.data);
     const char *kept = config_keep(config, contents);
     if (!kept || !ARRAY_RESERVE(config->tokens, config->token_capacity, config->token_count + 1))
-        return FAIL_NO_MEMORY(problem);
+        return FAIL_NO_MEMORY(error);
     token.secret.data = kept + offset;
     for (size_t i = 0; i < config->token_count; i++)
         if (slice_equal(config->tokens[i].secret, token.secret))
-            return FAIL(problem, INVALID_CONFIG, "the same token as tokens[%zu]; each needs its own", i);
+            return FAIL(error, INVALID_CONFIG, "the same token as tokens[%zu]; each needs its own", i);
     config->tokens[config->token_count++] = token;
     return true;
 }
 
-static bool read_allowed_host(void *context, const json_t *item, struct problem *problem) {
+static bool read_allowed_host(void *context, const json_t *item, struct error *error) {
     struct config *config = context;
     const char *name;
-    if (!item_text(item, &name, problem))
+    if (!item_text(item, &name, error))
         return false;
     size_t length = strlen(name);
     if (strspn(name, HOST_NAME_CHARACTERS) < length || name[0] == '.')
-        return FAIL(problem, INVALID_CONFIG,
+        return FAIL(error, INVALID_CONFIG,
                     "expected a host name such as \"matchd.example.com\", with no scheme, port or wildcard, not %s",
                     QUOTE(slice_of(name)));
     buf_add(&config->allowed_hosts, name, length - (name[length - 1] == '.'));
     buf_char(&config->allowed_hosts, '\0');
-    return !config->allowed_hosts.failed || FAIL_NO_MEMORY(problem);
+    return !config->allowed_hosts.failed || FAIL_NO_MEMORY(error);
 }
 
 static bool read_limit(struct limits *limits, const struct limit_spec *spec, const json_t *object,
-                       struct problem *problem) {
+                       struct error *error) {
     void *member = (char *)limits + spec->offset;
-    return spec->kind == LIMIT_SIZE ? key_size(object, spec->name, (size_t)spec->least, spec->most, member, problem)
-                                    : key_seconds(object, spec->name, spec->least, member, problem);
+    return spec->kind == LIMIT_SIZE ? key_size(object, spec->name, (size_t)spec->least, spec->most, member, error)
+                                    : key_seconds(object, spec->name, spec->least, member, error);
 }
 
-static bool read_limits(struct limits *limits, const json_t *object, struct problem *problem) {
+static bool read_limits(struct limits *limits, const json_t *object, struct error *error) {
     const char *keys[LIMIT_COUNT + 1] = {0};
     for (size_t i = 0; i < LIMIT_COUNT; i++)
         keys[i] = limit_specs[i].name;
-    bool ok = keys_check(object, keys, problem);
+    bool ok = keys_check(object, keys, error);
     for (size_t i = 0; ok && i < LIMIT_COUNT; i++)
-        ok = read_limit(limits, &limit_specs[i], object, problem);
+        ok = read_limit(limits, &limit_specs[i], object, error);
     return ok;
 }
 
-static bool read_keys(struct config *config, struct problem *problem) {
+static bool read_keys(struct config *config, struct error *error) {
     static const char *const keys[] = {
         "listen", "workers", "state_dir", "tokens", "allow_anonymous", "allowed_hosts", "default_set",
         "limits", "sets",    "$schema",   NULL};
     const json_t *root = config->root, *limits = json_object_get(root, "limits");
-    return keys_check(root, keys, problem) && key_each(root, "listen", read_listener, config, problem) &&
-           key_size(root, "workers", 1, MAX_WORKERS, &config->workers, problem) &&
-           key_path(config, root, "state_dir", &config->state_dir, problem) &&
-           key_each(root, "tokens", read_token, config, problem) &&
-           key_flag(root, "allow_anonymous", &config->allow_anonymous, problem) &&
-           key_each(root, "allowed_hosts", read_allowed_host, config, problem) &&
-           key_text(root, "default_set", &config->default_set, problem) &&
-           (!limits || read_limits(&config->limits, limits, problem) || FAIL_AT(problem, "limits"));
+    return keys_check(root, keys, error) && key_each(root, "listen", read_listener, config, error) &&
+           key_size(root, "workers", 1, MAX_WORKERS, &config->workers, error) &&
+           key_path(config, root, "state_dir", &config->state_dir, error) &&
+           key_each(root, "tokens", read_token, config, error) &&
+           key_flag(root, "allow_anonymous", &config->allow_anonymous, error) &&
+           key_each(root, "allowed_hosts", read_allowed_host, config, error) &&
+           key_text(root, "default_set", &config->default_set, error) &&
+           (!limits || read_limits(&config->limits, limits, error) || FAIL_AT(error, "limits"));
 }
 
-static bool apply_flags(struct config *config, const struct flags *flags, struct problem *problem) {
-    config->workers = flags->workers ? flags->workers : config->workers;
-    config->listener_count = flags->listen_count ? 0 : config->listener_count;
-    for (size_t i = 0; i < flags->listen_count; i++) {
+static bool apply_args(struct config *config, const struct cli_args *args, struct error *error) {
+    config->workers = args->workers ? args->workers : config->workers;
+    config->listener_count = args->listen_count ? 0 : config->listener_count;
+    for (size_t i = 0; i < args->listen_count; i++) {
         struct listen_config listener = {0};
-        if (!address_parse(flags->listen[i], &listener.address, problem) || !add_listener(config, listener, problem))
-            return FAIL_AT(problem, "--listen");
+        if (!address_parse(args->listen[i], &listener.address, error) || !add_listener(config, listener, error))
+            return FAIL_AT(error, "--listen");
     }
     /* systemd joins several directories with colons. */
     struct slice directories = slice_of(getenv("STATE_DIRECTORY"));
@@ -274,19 +273,18 @@ static bool apply_flags(struct config *config, const struct flags *flags, struct
     struct slice directory = slice_split(&directories, ':');
     buf_add(&first, directory.data, directory.length);
     config->state_dir = config_keep(config, first);
-    return config->state_dir || FAIL_NO_MEMORY(problem);
+    return config->state_dir || FAIL_NO_MEMORY(error);
 }
 
-bool config_load(struct config *config, const struct flags *flags, struct problem *problem) {
-    const char *path = flags->config_path;
+bool config_load(struct config *config, const struct cli_args *args, struct error *error) {
+    const char *path = args->config_path;
     *config = (struct config){.directory = ""};
     set_default_limits(&config->limits);
-    bool ok =
-        !path || (read_file(config, path, problem) && (read_keys(config, problem) || FAIL_AT(problem, "%s", path)));
-    ok = ok && apply_flags(config, flags, problem) && config_read_sets(config, flags, problem) &&
-         (!config->warnings.failed || FAIL_NO_MEMORY(problem));
-    if (!ok && problem->code != INTERNAL)
-        problem->code = INVALID_CONFIG;
+    bool ok = !path || (read_file(config, path, error) && (read_keys(config, error) || FAIL_AT(error, "%s", path)));
+    ok = ok && apply_args(config, args, error) && config_read_sets(config, args, error) &&
+         (!config->warnings.failed || FAIL_NO_MEMORY(error));
+    if (!ok && error->code != INTERNAL)
+        error->code = INVALID_CONFIG;
     return ok;
 }
 

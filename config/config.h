@@ -1,4 +1,4 @@
-/* The config file and the flags, read into what the daemon is to do. */
+/* The config file and the command-line arguments, read into what the daemon is to do. */
 #ifndef CONFIG_CONFIG_H
 #define CONFIG_CONFIG_H
 
@@ -8,7 +8,7 @@
 enum { MAX_WORKERS = 1024 };
 
 /* What the command line says. It overrides the file. */
-struct flags {
+struct cli_args {
     const char *config_path;
     const char **listen, **patterns;
     size_t listen_count, pattern_count, workers;
@@ -67,7 +67,7 @@ struct config {
 };
 
 /* Reads the config and every file that it names. Call config_free whether or not it succeeds. */
-bool config_load(struct config *config, const struct flags *flags, struct problem *problem);
+bool config_load(struct config *config, const struct cli_args *args, struct error *error);
 void config_free(struct config *config);
 
 /* ---- Shared by the readers of its parts ---- */
@@ -76,6 +76,6 @@ void config_free(struct config *config);
 const char *config_keep(struct config *config, struct buf text);
 /* A path from the file, as the process must open it; NULL if memory ran out. */
 const char *config_path(struct config *config, const char *path);
-bool config_read_sets(struct config *config, const struct flags *flags, struct problem *problem);
+bool config_read_sets(struct config *config, const struct cli_args *args, struct error *error);
 
 #endif

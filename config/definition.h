@@ -2,8 +2,8 @@
 #ifndef CONFIG_DEFINITION_H
 #define CONFIG_DEFINITION_H
 
+#include "base/json.h"
 #include "base/names.h"
-#include "base/tree.h"
 #include "lib/acmatch.h"
 
 #define MAX_PATTERN_BYTES (64 * KIB)
@@ -23,12 +23,11 @@ struct entry {
 };
 
 bool definition_start(struct definition *definition, struct slice name, acm_case casing, size_t max_bytes,
-                      struct problem *problem);
-bool definition_add(struct definition *definition, struct entry entry, struct problem *problem);
-bool definition_allow(struct definition *definition, struct slice phrase, struct problem *problem);
+                      struct error *error);
+bool definition_add(struct definition *definition, struct entry entry, struct error *error);
+bool definition_allow(struct definition *definition, struct slice phrase, struct error *error);
 /* A string, or an object with `pattern` or `base64`. `label` is for one that has none of its own. */
-bool definition_add_json(struct definition *definition, const json_t *item, struct slice label,
-                         struct problem *problem);
+bool definition_add_json(struct definition *definition, const json_t *item, struct slice label, struct error *error);
 
 struct entry list_entry(const acm_list *list, size_t index);
 

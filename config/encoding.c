@@ -77,30 +77,29 @@ static int convert(iconv_t converter, struct buf *from, struct buf *to) {
         if (!out)
             return ENOMEM;
         flushed = in_left == 0;
-        int error = iconv(converter, flushed ? NULL : &in, &in_left, &out, &out_left) == (size_t)-1 ? errno : 0;
+        int errnum = iconv(converter, flushed ? NULL : &in, &in_left, &out, &out_left) == (size_t)-1 ? errno : 0;
         to->length += room - out_left;
-        if (error && error != E2BIG)
-            return error;
+        if (errnum && errnum != E2BIG)
+            return errnum;
     }
     return 0;
 }
 
-static bool transcode(struct buf *text, const char *encoding, const char *way_out, size_t *line,
-                      struct problem *problem) {
+static bool transcode(struct buf *text, const char *encoding, const char *way_out, size_t *line, struct error *error) {
     /* A suffix such as //IGNORE would have iconv drop what it cannot read. */
     iconv_t converter = strchr(encoding, '/') ? NULL : iconv_open("UTF-8", encoding);
     if (!converter || (intptr_t)converter == -1)
-        return FAIL(problem, INVALID_SET, "unknown encoding %s: expected \"binary\", or a name from `iconv -l`",
+        return FAIL(error, INVALID_SET, "unknown encoding %s: expected \"binary\", or a name from `iconv -l`",
                     QUOTE(slice_of(encoding)));
     struct buf converted = {0};
-    int error = convert(converter, text, &converted);
+    int errnum = convert(converter, text, &converted);
     iconv_close(converter);
     buf_free(text);
     *text = converted;
-    if (error == ENOMEM)
-        return FAIL_NO_MEMORY(problem);
-    *line = error ? line_at(buf_slice(text), text->length) : 1;
-    return !error || FAIL(problem, INVALID_SET, "not valid %s; %s", encoding, way_out);
+    if (errnum == ENOMEM)
+        return FAIL_NO_MEMORY(error);
+    *line = errnum ? line_at(buf_slice(text), text->length) : 1;
+    return !errnum || FAIL(error, INVALID_SET, "not valid %s; %s", encoding, way_out);
 }
 
 static void unify_line_ends(struct buf *text) {
@@ -118,8 +117,7 @@ static void unify_line_ends(struct buf *text) {
     text->length = (size_t)(to - text->data);
 }
 
-static bool to_utf8(struct buf *text, const char *encoding, const char *way_out, size_t *line,
-                    struct problem *problem) {
+static bool to_utf8(struct buf *text, const char *encoding, const char *way_out, size_t *line, struct error *error) {
     const char *marked = marked_encoding(buf_slice(text)), *chosen = marked ? marked : encoding;
     if (!chosen || strcasecmp(chosen, "UTF-16") == 0) {
         const char *guess = unmarked_utf16(buf_slice(text));
@@ -128,24 +126,24 @@ static bool to_utf8(struct buf *text, const char *encoding, const char *way_out,
     bool little = chosen && strcmp(chosen, "UTF-16LE") == 0,
          ends_in_bytes = little && ends_in_ascii_line(buf_slice(text));
     bool converts = chosen && strcasecmp(chosen, "UTF-8") != 0;
-    if (converts && !transcode(text, chosen, way_out, line, problem))
+    if (converts && !transcode(text, chosen, way_out, line, error))
         return false;
     struct slice all = buf_slice(text);
     size_t fault = utf8_valid_prefix(all.data, all.length);
     if (fault < all.length) {
         *line = line_at(all, fault);
-        return FAIL(problem, INVALID_SET, "byte 0x%02X is not UTF-8, and the file is not UTF-16; %s",
+        return FAIL(error, INVALID_SET, "byte 0x%02X is not UTF-8, and the file is not UTF-16; %s",
                     (uint8_t)all.data[fault], way_out);
     }
     const char *nul = converts && !marked && !encoding ? memchr(all.data, 0, all.length) : NULL;
     if (nul) {
         *line = line_at(all, (size_t)(nul - all.data));
-        return FAIL(problem, INVALID_SET, "NUL bytes leave the encoding unclear; %s", way_out);
+        return FAIL(error, INVALID_SET, "NUL bytes leave the encoding unclear; %s", way_out);
     }
     fault = encoding ? SIZE_MAX : converts ? find_bytes_in_utf16(all, ends_in_bytes) : find_utf16_in_bytes(all);
     if (fault != SIZE_MAX) {
         *line = line_at(all, fault);
-        return FAIL(problem, INVALID_SET, "the file seems to mix UTF-16 with another encoding; %s", way_out);
+        return FAIL(error, INVALID_SET, "the file seems to mix UTF-16 with another encoding; %s", way_out);
     }
     while (slice_starts(buf_slice(text), UTF8_BOM))
         buf_drop(text, 3);
@@ -154,9 +152,9 @@ static bool to_utf8(struct buf *text, const char *encoding, const char *way_out,
     return true;
 }
 
-bool decode_text(struct buf *text, const char *encoding, const char *way_out, size_t *line, struct problem *problem) {
+bool decode_text(struct buf *text, const char *encoding, const char *way_out, size_t *line, struct error *error) {
     *line = 1;
-    if (!(encoding && strcmp(encoding, "binary") == 0) && !to_utf8(text, encoding, way_out, line, problem))
+    if (!(encoding && strcmp(encoding, "binary") == 0) && !to_utf8(text, encoding, way_out, line, error))
         return false;
     unify_line_ends(text);
     return true;

@@ -11,19 +11,19 @@
 
 /* Not passed as an argument, because glob() gives its callbacks no context. */
 static _Thread_local struct {
-    int error; /* an errno, or 0 */
+    int errnum; /* an errno, or 0 */
     char path[PATH_MAX];
     char listing[PATH_MAX]; /* the folder that was opened last */
 } failure;
 
 /* Keeps errno, unless it only says that the path leads nowhere. */
 static void note_failure(const char *path) {
-    int error = errno;
-    if (failure.error || error == ENOENT || error == ENOTDIR)
+    int errnum = errno;
+    if (failure.errnum || errnum == ENOENT || errnum == ENOTDIR)
         return;
-    failure.error = error;
+    failure.errnum = errnum;
     snprintf(failure.path, sizeof failure.path, "%s", path);
-    errno = error;
+    errno = errnum;
 }
 
 static void *watched_opendir(const char *path) {
@@ -72,16 +72,16 @@ static bool cut_at_closed_folder(char *path) {
     return false;
 }
 
-static bool report_failure(const char *pattern, struct problem *problem) {
-    if (failure.error == ENOMEM)
-        return FAIL_NO_MEMORY(problem);
-    bool closed = failure.error == EACCES && cut_at_closed_folder(failure.path);
-    return FAIL(problem, INVALID_CONFIG, "%s: cannot %s it to look for %s: %s", failure.path, closed ? "enter" : "read",
-                QUOTE(slice_of(pattern)), strerror(failure.error));
+static bool report_failure(const char *pattern, struct error *error) {
+    if (failure.errnum == ENOMEM)
+        return FAIL_NO_MEMORY(error);
+    bool closed = failure.errnum == EACCES && cut_at_closed_folder(failure.path);
+    return FAIL(error, INVALID_CONFIG, "%s: cannot %s it to look for %s: %s", failure.path, closed ? "enter" : "read",
+                QUOTE(slice_of(pattern)), strerror(failure.errnum));
 }
 
 /* glob() sorts by bytes, since the daemon never sets a locale. */
-bool expand_glob(const char *directory, const char *pattern, glob_t *found, struct problem *problem) {
+bool expand_glob(const char *directory, const char *pattern, glob_t *found, struct error *error) {
     struct buf full = {0};
     for (const char *c = pattern[0] == '/' ? "" : directory; *c; c++)
         buf_printf(&full, "%s%c", strchr("*?[\\", *c) ? "\\" : "", *c);
@@ -91,10 +91,10 @@ bool expand_glob(const char *directory, const char *pattern, glob_t *found, stru
                       .gl_closedir = watched_closedir,
                       .gl_stat = watched_stat,
                       .gl_lstat = watched_lstat};
-    failure.error = 0;
+    failure.errnum = 0;
     int status = buf_string(&full) ? glob(full.data, GLOB_MARK | GLOB_ALTDIRFUNC, NULL, found) : GLOB_NOSPACE;
     buf_free(&full);
-    if (failure.error)
-        return report_failure(pattern, problem);
-    return status != GLOB_NOSPACE || FAIL_NO_MEMORY(problem);
+    if (failure.errnum)
+        return report_failure(pattern, error);
+    return status != GLOB_NOSPACE || FAIL_NO_MEMORY(error);
 }

@@ -4,10 +4,10 @@
 
 #include <glob.h>
 
-#include "base/problem.h"
+#include "base/error.h"
 
 /* A relative `pattern` starts from `directory`, which is taken literally, and is "" or ends with a slash. The paths are
  * sorted by bytes, and those of folders end with a slash; there may be none. Call globfree whatever the result. */
-bool expand_glob(const char *directory, const char *pattern, glob_t *found, struct problem *problem);
+bool expand_glob(const char *directory, const char *pattern, glob_t *found, struct error *error);
 
 #endif

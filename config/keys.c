@@ -1,86 +1,85 @@
 #include "config/keys.h"
 
-bool keys_check(const json_t *object, const char *const *names, struct problem *problem) {
+bool keys_check(const json_t *object, const char *const *names, struct error *error) {
     if (!json_is_object(object))
-        return FAIL(problem, INVALID_CONFIG, "expected an object, not %s", tree_type(object));
+        return FAIL(error, INVALID_CONFIG, "expected an object, not %s", describe_json(object));
     json_t *members = (json_t *)object;
     for (void *at = json_object_iter(members); at; at = json_object_iter_next(members, at)) {
         struct slice key = slice_of(json_object_iter_key(at));
         if (find_name(names, key) < 0)
-            return FAIL(problem, INVALID_CONFIG, "unknown key %s%s", QUOTE(key), names_hint(names, key).text);
+            return FAIL(error, INVALID_CONFIG, "unknown key %s%s", QUOTE(key), names_hint(names, key).text);
     }
     return true;
 }
 
-static bool wrong_type(const char *key, const char *expected, const json_t *value, struct problem *problem) {
-    return FAIL(problem, INVALID_CONFIG, "%s: expected %s, not %s", key, expected, tree_type(value));
+static bool wrong_type(const char *key, const char *expected, const json_t *value, struct error *error) {
+    return FAIL(error, INVALID_CONFIG, "%s: expected %s, not %s", key, expected, describe_json(value));
 }
 
-bool key_bytes(const json_t *object, const char *key, struct slice *result, struct problem *problem) {
+bool key_bytes(const json_t *object, const char *key, struct slice *result, struct error *error) {
     const json_t *value = json_object_get(object, key);
     if (json_is_string(value))
-        *result = tree_string(value);
-    return !value || json_is_string(value) || wrong_type(key, "a string", value, problem);
+        *result = slice_of_json(value);
+    return !value || json_is_string(value) || wrong_type(key, "a string", value, error);
 }
 
-bool item_text(const json_t *item, const char **result, struct problem *problem) {
-    struct slice text = tree_string(item);
+bool item_text(const json_t *item, const char **result, struct error *error) {
+    struct slice text = slice_of_json(item);
     if (!text.data)
-        return FAIL(problem, INVALID_CONFIG, "expected a string, not %s", tree_type(item));
+        return FAIL(error, INVALID_CONFIG, "expected a string, not %s", describe_json(item));
     if (!text.length || strlen(text.data) != text.length)
-        return FAIL(problem, INVALID_CONFIG, "expected a string that is not empty and has no NUL");
+        return FAIL(error, INVALID_CONFIG, "expected a string that is not empty and has no NUL");
     *result = text.data;
     return true;
 }
 
-bool key_text(const json_t *object, const char *key, const char **result, struct problem *problem) {
+bool key_text(const json_t *object, const char *key, const char **result, struct error *error) {
     const json_t *value = json_object_get(object, key);
-    return !value || item_text(value, result, problem) || FAIL_AT(problem, "%s", key);
+    return !value || item_text(value, result, error) || FAIL_AT(error, "%s", key);
 }
 
-bool key_flag(const json_t *object, const char *key, bool *result, struct problem *problem) {
+bool key_flag(const json_t *object, const char *key, bool *result, struct error *error) {
     const json_t *value = json_object_get(object, key);
     if (json_is_boolean(value))
         *result = json_is_true(value);
-    return !value || json_is_boolean(value) || wrong_type(key, "true or false", value, problem);
+    return !value || json_is_boolean(value) || wrong_type(key, "true or false", value, error);
 }
 
-bool key_choice(const json_t *object, const char *key, const char *const *names, int *result, struct problem *problem) {
+bool key_choice(const json_t *object, const char *key, const char *const *names, int *result, struct error *error) {
     const json_t *value = json_object_get(object, key);
     if (!json_is_string(value))
-        return !value || wrong_type(key, list_names(names).text, value, problem);
-    *result = find_name(names, tree_string(value));
-    return *result >= 0 || FAIL(problem, INVALID_CONFIG, "%s: expected %s, not %s", key, list_names(names).text,
-                                QUOTE(tree_string(value)));
+        return !value || wrong_type(key, list_names(names).text, value, error);
+    *result = find_name(names, slice_of_json(value));
+    return *result >= 0 || FAIL(error, INVALID_CONFIG, "%s: expected %s, not %s", key, list_names(names).text,
+                                QUOTE(slice_of_json(value)));
 }
 
-bool key_size(const json_t *object, const char *key, size_t least, size_t most, size_t *result,
-              struct problem *problem) {
+bool key_size(const json_t *object, const char *key, size_t least, size_t most, size_t *result, struct error *error) {
     const json_t *value = json_object_get(object, key);
     if (!json_is_integer(value))
-        return !value || wrong_type(key, "an integer", value, problem);
+        return !value || wrong_type(key, "an integer", value, error);
     json_int_t number = json_integer_value(value);
     if (number < 0 || (uint64_t)number < least || (uint64_t)number > most)
-        return FAIL(problem, INVALID_CONFIG, "%s: expected %zu to %zu, not %lld", key, least, most, number);
+        return FAIL(error, INVALID_CONFIG, "%s: expected %zu to %zu, not %lld", key, least, most, number);
     *result = (size_t)number;
     return true;
 }
 
-bool key_seconds(const json_t *object, const char *key, double least, double *result, struct problem *problem) {
+bool key_seconds(const json_t *object, const char *key, double least, double *result, struct error *error) {
     const json_t *value = json_object_get(object, key);
     if (!json_is_number(value))
-        return !value || wrong_type(key, "a number of seconds", value, problem);
+        return !value || wrong_type(key, "a number of seconds", value, error);
     *result = json_number_value(value);
     return (*result >= least && *result <= 1e9) ||
-           FAIL(problem, INVALID_CONFIG, "%s: expected %g to 1000000000 seconds, not %g", key, least, *result);
+           FAIL(error, INVALID_CONFIG, "%s: expected %g to 1000000000 seconds, not %g", key, least, *result);
 }
 
-bool key_each(const json_t *object, const char *key, item_reader *read, void *context, struct problem *problem) {
+bool key_each(const json_t *object, const char *key, item_reader *read, void *context, struct error *error) {
     const json_t *list = json_object_get(object, key);
     if (list && !json_is_array(list))
-        return wrong_type(key, "a list", list, problem);
+        return wrong_type(key, "a list", list, error);
     for (size_t i = 0; i < json_array_size(list); i++)
-        if (!read(context, json_array_get(list, i), problem))
-            return FAIL_AT(problem, "%s[%zu]", key, i);
+        if (!read(context, json_array_get(list, i), error))
+            return FAIL_AT(error, "%s[%zu]", key, i);
     return true;
 }

@@ -3,24 +3,23 @@
 #ifndef CONFIG_KEYS_H
 #define CONFIG_KEYS_H
 
-#include "base/tree.h"
+#include "base/json.h"
 
 /* The value must be an object with no keys but these. */
-bool keys_check(const json_t *object, const char *const *names, struct problem *problem);
+bool keys_check(const json_t *object, const char *const *names, struct error *error);
 
-bool key_bytes(const json_t *object, const char *key, struct slice *result, struct problem *problem);
+bool key_bytes(const json_t *object, const char *key, struct slice *result, struct error *error);
 /* Not empty, and without NUL. */
-bool key_text(const json_t *object, const char *key, const char **result, struct problem *problem);
-bool key_flag(const json_t *object, const char *key, bool *result, struct problem *problem);
-bool key_choice(const json_t *object, const char *key, const char *const *names, int *result, struct problem *problem);
-bool key_size(const json_t *object, const char *key, size_t least, size_t most, size_t *result,
-              struct problem *problem);
-bool key_seconds(const json_t *object, const char *key, double least, double *result, struct problem *problem);
+bool key_text(const json_t *object, const char *key, const char **result, struct error *error);
+bool key_flag(const json_t *object, const char *key, bool *result, struct error *error);
+bool key_choice(const json_t *object, const char *key, const char *const *names, int *result, struct error *error);
+bool key_size(const json_t *object, const char *key, size_t least, size_t most, size_t *result, struct error *error);
+bool key_seconds(const json_t *object, const char *key, double least, double *result, struct error *error);
 
 /* Calls `read` on each item of a list, and names the item if that fails. */
-typedef bool item_reader(void *context, const json_t *item, struct problem *problem);
-bool key_each(const json_t *object, const char *key, item_reader *read, void *context, struct problem *problem);
+typedef bool item_reader(void *context, const json_t *item, struct error *error);
+bool key_each(const json_t *object, const char *key, item_reader *read, void *context, struct error *error);
 /* An item that must be a text, as for key_text. */
-bool item_text(const json_t *item, const char **result, struct problem *problem);
+bool item_text(const json_t *item, const char **result, struct error *error);
 
 #endif

@@ -1,8 +1,8 @@
-config = declare_dependency(dependencies: [acmatch, tree],
+config = declare_dependency(dependencies: [acmatch, json],
   link_with: static_library('config',
-    'config.c', 'definition.c', 'encoding.c', 'expand.c', 'keys.c', 'patterns.c', 'sets.c', 'sheet.c',
-    'spreadsheet.c',
-    dependencies: [acmatch, tree]))
+    'config.c', 'csv_dialect.c', 'csv_reader.c', 'definition.c', 'encoding.c', 'expand.c', 'keys.c', 'patterns.c',
+    'sets.c',
+    dependencies: [acmatch, json]))
 
 meson.add_install_script('install_example.sh', get_option('prefix') / get_option('sysconfdir') / 'matchd',
   files('example/matchd.json', 'example/entities.csv'))

@@ -35,12 +35,12 @@ bool reading_is_comment(const struct reading *reading, struct slice line) {
            (slice_starts(line, reading->file->comment) || slice_starts(slice_trim(line), reading->file->comment));
 }
 
-void reading_warn(struct reading *reading, enum slip slip, const char *format, ...) {
+void reading_warn(struct reading *reading, enum file_warning warning, const char *format, ...) {
     struct buf *warnings = reading->file->warnings;
     va_list arguments;
-    if (reading->slips >> slip & 1)
+    if (reading->warned >> warning & 1)
         return;
-    reading->slips |= 1U << slip;
+    reading->warned |= 1U << warning;
     add_printable(warnings, slice_of(reading->file->name));
     buf_printf(warnings, ":%zu: ", reading->line);
     va_start(arguments, format);
@@ -51,23 +51,23 @@ void reading_warn(struct reading *reading, enum slip slip, const char *format, .
 
 /* ---- One pattern a line ---- */
 
-static void look_for_slips(struct reading *reading, struct slice line, bool first) {
+static void look_for_mistakes(struct reading *reading, struct slice line, bool first) {
     if (!reading->file->comment && (line.data[0] == '#' || line.data[0] == '/') &&
         (slice_starts(line, "# ") || slice_starts(line, "##") || slice_is(line, "#") || slice_starts(line, "// ")))
-        reading_warn(reading, SLIP_COMMENT,
+        reading_warn(reading, WARN_COMMENT,
                      "%s looks like a comment but is a pattern; to skip such lines, set \"comment\": \"%s\"",
                      QUOTE(line), line.data[0] == '#' ? "#" : "//");
     if (reading->line <= 100 && memchr(line.data, '\t', line.length))
-        reading_warn(reading, SLIP_COLUMNS,
+        reading_warn(reading, WARN_COLUMNS,
                      "this pattern has a tab in it; if the file has columns, set \"format\": \"tsv\"");
     if (first && line.length >= 7 && strncasecmp(line.data, "pattern", 7) == 0 &&
         (line.length == 7 || line.data[7] == ',' || line.data[7] == ';'))
-        reading_warn(reading, SLIP_HEADER,
+        reading_warn(reading, WARN_HEADER,
                      "%s looks like a header but is a pattern; if it is one, set \"format\": \"csv\"", QUOTE(line));
 }
 
 /* Pairs of digits, which may have spaces or colons between them and 0x or \x before them. Decodes in place. */
-static bool decode_hex(struct slice *line, struct problem *problem) {
+static bool decode_hex(struct slice *line, struct error *error) {
     char *bytes = (char *)line->data;
     size_t length = 0;
     for (struct slice rest = *line; rest.length;) {
@@ -78,7 +78,7 @@ static bool decode_hex(struct slice *line, struct problem *problem) {
         if (slice_starts(rest, "0x") || slice_starts(rest, "0X") || slice_starts(rest, "\\x"))
             rest = slice_from(rest, 2);
         if (rest.length < 2 || hex_value(rest.data[0]) < 0 || hex_value(rest.data[1]) < 0)
-            return FAIL(problem, INVALID_SET, "expected pairs of hexadecimal digits, not %s", QUOTE(rest));
+            return FAIL(error, INVALID_SET, "expected pairs of hexadecimal digits, not %s", QUOTE(rest));
         bytes[length++] = (char)(hex_value(rest.data[0]) * 16 + hex_value(rest.data[1]));
         rest = slice_from(rest, 2);
     }
@@ -88,16 +88,16 @@ static bool decode_hex(struct slice *line, struct problem *problem) {
 
 /* Adds the JSON value at the start of `text`, and moves past it. */
 static bool read_item(struct definition *definition, struct slice *text, bool prefix, struct slice label,
-                      struct problem *problem) {
-    json_error_t error = {0};
-    json_t *item = tree_parse((struct slice){text->data, MIN(text->length, MAX_ITEM_BYTES)}, prefix, &error, problem);
-    if ((size_t)error.position >= MAX_ITEM_BYTES && text->length > MAX_ITEM_BYTES) {
+                      struct error *error) {
+    json_error_t syntax = {0};
+    json_t *item = parse_json((struct slice){text->data, MIN(text->length, MAX_ITEM_BYTES)}, prefix, &syntax, error);
+    if ((size_t)syntax.position >= MAX_ITEM_BYTES && text->length > MAX_ITEM_BYTES) {
         json_decref(item);
-        return FAIL(problem, INVALID_SET, "one item is over 1 MiB of JSON; a pattern is limited to 64 KiB");
+        return FAIL(error, INVALID_SET, "one item is over 1 MiB of JSON; a pattern is limited to 64 KiB");
     }
-    bool ok = item && definition_add_json(definition, item, label, problem);
+    bool ok = item && definition_add_json(definition, item, label, error);
     if (ok || !item)
-        *text = slice_from(*text, MIN((size_t)error.position, text->length));
+        *text = slice_from(*text, MIN((size_t)syntax.position, text->length));
     json_decref(item);
     return ok;
 }
@@ -111,13 +111,12 @@ static bool read_lines(struct reading *reading, struct slice text) {
         if (!trimmed.length || reading_is_comment(reading, line))
             continue;
         if (file->format == FILE_LINES)
-            look_for_slips(reading, trimmed, !entry.pattern.data);
+            look_for_mistakes(reading, trimmed, !entry.pattern.data);
         entry.pattern = file->keep_spaces && file->format == FILE_LINES ? line : trimmed;
-        if (file->format == FILE_HEX && !decode_hex(&entry.pattern, reading->problem))
+        if (file->format == FILE_HEX && !decode_hex(&entry.pattern, reading->error))
             return false;
-        if (!(file->format == FILE_JSONL
-                  ? read_item(reading->definition, &trimmed, false, entry.label, reading->problem)
-                  : definition_add(reading->definition, entry, reading->problem)))
+        if (!(file->format == FILE_JSONL ? read_item(reading->definition, &trimmed, false, entry.label, reading->error)
+                                         : definition_add(reading->definition, entry, reading->error)))
             return false;
     }
     return true;
@@ -140,49 +139,48 @@ static bool take(struct slice *text, char expected) {
 }
 
 static bool read_list(struct definition *definition, struct slice *text, struct slice label, size_t *items,
-                      struct problem *problem) {
+                      struct error *error) {
     if (!take(text, '['))
-        return FAIL(problem, INVALID_SET, "expected a JSON list; for one value a line, set \"format\": \"jsonl\"");
+        return FAIL(error, INVALID_SET, "expected a JSON list; for one value a line, set \"format\": \"jsonl\"");
     for (*items = 0; !take(text, ']'); ++*items) {
         if (*items && !take(text, ','))
-            return FAIL(problem, BAD_JSON, "invalid JSON: expected , or ] after an item");
-        if (!read_item(definition, text, true, label, problem))
+            return FAIL(error, BAD_JSON, "invalid JSON: expected , or ] after an item");
+        if (!read_item(definition, text, true, label, error))
             return false;
     }
-    return !text->length || FAIL(problem, BAD_JSON, "invalid JSON: more follows the list");
+    return !text->length || FAIL(error, BAD_JSON, "invalid JSON: more follows the list");
 }
 
 bool patterns_read_list(struct definition *definition, struct slice json, struct slice label, size_t *items,
-                        size_t *offset, struct problem *problem) {
+                        size_t *offset, struct error *error) {
     struct slice rest = json;
     *items = 0;
-    bool ok = read_list(definition, &rest, label, items, problem);
+    bool ok = read_list(definition, &rest, label, items, error);
     *offset = json.length - rest.length;
     return ok;
 }
 
 static bool read_json(struct reading *reading, struct slice text) {
     size_t items, offset;
-    if (patterns_read_list(reading->definition, text, slice_of(reading->file->label), &items, &offset,
-                           reading->problem))
+    if (patterns_read_list(reading->definition, text, slice_of(reading->file->label), &items, &offset, reading->error))
         return true;
     reading->line = line_at(text, offset);
     return false;
 }
 
-/* Slips that any format can have, found in the whole text. */
+/* Mistakes that any format can have, found in the whole text. */
 static void look_over(struct reading *reading, struct slice text) {
     const char *end = text.data + text.length, *fence = memmem(text.data, text.length, "\n```", 4);
     if (fence) {
         reading->line = line_at(text, (size_t)(fence + 1 - text.data));
-        reading_warn(reading, SLIP_FENCE, "this looks like the fence of a Markdown code block, but is read as data");
+        reading_warn(reading, WARN_FENCE, "this looks like the fence of a Markdown code block, but is read as data");
     }
     /* U+0300 to U+033F start with this byte. */
     for (const char *at = text.data; !is_binary(reading) && (at = memchr(at, 0xCC, end - at)); at++) {
         if (at == text.data || !isalpha((uint8_t)at[-1]))
             continue;
         reading->line = line_at(text, (size_t)(at - text.data));
-        reading_warn(reading, SLIP_ACCENT,
+        reading_warn(reading, WARN_ACCENT,
                      "a letter here has a separate accent (NFD), which will not match the usual composed "
                      "letter; if that is not meant, save the file as NFC");
         break;
@@ -191,19 +189,17 @@ static void look_over(struct reading *reading, struct slice text) {
 }
 
 bool patterns_read(struct definition *definition, const struct pattern_file *file, struct buf *contents,
-                   struct problem *problem) {
+                   struct error *error) {
     static const char way_out[] =
         "save it as UTF-8, or set \"encoding\" to its iconv name (such as \"windows-1252\") or to \"binary\"";
-    struct reading reading = {definition, file, problem, 1, 0};
+    struct reading reading = {definition, file, error, 1, 0};
     bool columns = file->format == FILE_CSV || file->format == FILE_TSV;
-    bool ok = !file->column || columns || FAIL(problem, INVALID_SET, "\"column\" is only for the formats csv and tsv");
-    ok = ok && decode_text(contents, file->encoding, way_out, &reading.line, problem);
+    bool ok = !file->column || columns || FAIL(error, INVALID_SET, "\"column\" is only for the formats csv and tsv");
+    ok = ok && decode_text(contents, file->encoding, way_out, &reading.line, error);
     if (ok)
         look_over(&reading, buf_slice(contents));
-    ok = ok && (columns                     ? read_spreadsheet
-                : file->format == FILE_JSON ? read_json
-                                            : read_lines)(&reading, buf_slice(contents));
-    if (!ok && problem->code == BAD_JSON)
-        problem->code = INVALID_SET;
-    return ok || FAIL_AT(problem, "%s:%zu", file->name, reading.line);
+    ok = ok && (columns ? read_csv : file->format == FILE_JSON ? read_json : read_lines)(&reading, buf_slice(contents));
+    if (!ok && error->code == BAD_JSON)
+        error->code = INVALID_SET;
+    return ok || FAIL_AT(error, "%s:%zu", file->name, reading.line);
 }

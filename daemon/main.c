@@ -1,4 +1,4 @@
-/* matchd: reads the flags, loads everything, and then checks or serves. */
+/* matchd: reads the command-line arguments, loads everything, and then checks or serves. */
 #include <getopt.h>
 #include <malloc.h>
 #include <sched.h>
@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
-#include "daemon/log.h"
-#include "daemon/server.h"
+#include "daemon/net/server.h"
+#include "daemon/telemetry/log.h"
 #include "proto/decode.h"
 
 static const char usage[] =
@@ -29,7 +29,7 @@ static const char usage[] =
 
 enum action { SERVE, CHECK, HELP, VERSION, MISUSE };
 
-static enum action read_flags(int argc, char **argv, struct flags *flags) {
+static enum action read_args(int argc, char **argv, struct cli_args *args) {
     static const struct option options[] = {
         {"config", required_argument, NULL, 'c'},   {"listen", required_argument, NULL, 'l'},
         {"patterns", required_argument, NULL, 'p'}, {"workers", required_argument, NULL, 'w'},
@@ -39,17 +39,17 @@ static enum action read_flags(int argc, char **argv, struct flags *flags) {
     uint64_t number;
     for (int option; (option = getopt_long(argc, argv, "c:h", options, NULL)) != -1;) {
         if (option == 'c')
-            flags->config_path = optarg;
+            args->config_path = optarg;
         else if (option == 'l')
-            flags->listen[flags->listen_count++] = optarg;
+            args->listen[args->listen_count++] = optarg;
         else if (option == 'p')
-            flags->patterns[flags->pattern_count++] = optarg;
+            args->patterns[args->pattern_count++] = optarg;
         else if (option == 'k')
             action = CHECK;
         else if (option != 'w')
             return option == 'h' ? HELP : option == 'v' ? VERSION : MISUSE;
         else if (slice_to_number(slice_of(optarg), &number) && number >= 1 && number <= MAX_WORKERS)
-            flags->workers = number;
+            args->workers = number;
         else
             return log_error("--workers: expected 1 to %d, not %s", MAX_WORKERS, QUOTE(slice_of(optarg))), MISUSE;
     }
@@ -76,36 +76,36 @@ static void prepare_process(void) {
      * a stream takes and frees for every chunk, does not. */
     mallopt(M_MMAP_THRESHOLD, (int)MIB);
     mallopt(M_TRIM_THRESHOLD, (int)(4 * MIB));
-    tree_init();
+    init_json();
     decode_init(cpu_level());
 }
 
-static bool load(struct registry *registry, struct listeners *listeners, bool checking, struct problem *problem) {
+static bool load(struct registry *registry, struct listeners *listeners, bool checking, struct error *error) {
     struct config config;
     if (!cpu_variable_is_valid())
-        return FAIL(problem, INVALID_CONFIG, CPU_VARIABLE " must be c, avx2 or avx512");
+        return FAIL(error, INVALID_CONFIG, CPU_VARIABLE " must be c, avx2 or avx512");
     bool ok =
-        config_load(&config, registry->flags, problem) && listeners_plan(listeners, &config, problem) &&
-        (metrics_init(registry->metrics, config.workers ? config.workers : usable_cpus()) || FAIL_NO_MEMORY(problem));
+        config_load(&config, registry->args, error) && listeners_plan(listeners, &config, error) &&
+        (metrics_init(registry->metrics, config.workers ? config.workers : usable_cpus()) || FAIL_NO_MEMORY(error));
     for (size_t i = 0; i < listeners->count; i++)
         if (!address_is_local(&listeners->all[i].address))
             registry->exposed = address_text(&listeners->all[i].address);
-    ok = ok && registry_start(registry, &config, checking, problem);
+    ok = ok && registry_start(registry, &config, checking, error);
     config_free(&config);
     return ok;
 }
 
-static bool run(const struct flags *flags, bool checking) {
+static bool run(const struct cli_args *args, bool checking) {
     struct metrics metrics = {0};
-    struct registry registry = {.flags = flags, .metrics = &metrics};
+    struct registry registry = {.args = args, .metrics = &metrics};
     struct listeners listeners = {0};
-    struct problem problem;
+    struct error error;
     prepare_process();
     if (!checking)
         server_prepare_signals();
-    bool ok = load(&registry, &listeners, checking, &problem);
+    bool ok = load(&registry, &listeners, checking, &error);
     for (size_t i = 0; ok && i < registry.current.catalog.count; i++) {
-        struct phrase summary = served_summary(registry.current.catalog.sets[i]);
+        struct short_text summary = set_version_summary(registry.current.catalog.sets[i]);
         if (checking)
             puts(summary.text);
         else
@@ -115,10 +115,10 @@ static bool run(const struct flags *flags, bool checking) {
         puts("ok");
     if (ok && !checking) {
         log_info("matchd " MATCHD_VERSION ", workers %zu, CPU level %s", metrics.workers, cpu_level_names[cpu_level()]);
-        ok = server_run(&registry, &listeners, &problem);
+        ok = server_run(&registry, &listeners, &error);
     }
     if (!ok)
-        log_error("%s", problem.message);
+        log_error("%s", error.message);
     listeners_close(&listeners);
     registry_free(&registry);
     metrics_free(&metrics);
@@ -129,16 +129,16 @@ int main(int argc, char **argv) {
     const char **lists = calloc(2 * (size_t)argc, sizeof *lists);
     if (!lists)
         return 1;
-    struct flags flags = {.listen = lists, .patterns = lists + argc};
+    struct cli_args args = {.listen = lists, .patterns = lists + argc};
     log_init();
-    enum action action = read_flags(argc, argv, &flags);
+    enum action action = read_args(argc, argv, &args);
     int status = action == MISUSE ? 2 : 0;
     if (action == MISUSE)
         fputs("Try matchd --help.\n", stderr);
     else if (action == HELP || action == VERSION)
         fputs(action == HELP ? usage : "matchd " MATCHD_VERSION "\n", stdout);
     else
-        status = !run(&flags, action == CHECK);
+        status = !run(&args, action == CHECK);
     free((void *)lists);
     return status;
 }

@@ -1,12 +1,15 @@
-assets = custom_target('assets', input: 'playground.html', output: 'assets.c', depend_files: 'openapi.py',
-  command: [python, '-B', files('embed.py'), meson.project_version(), '@INPUT@', '@OUTPUT@'])
+assets = custom_target('assets', input: 'api/playground.html', output: 'assets.c', depend_files: 'api/openapi.py',
+  command: [python, '-B', files('api/embed.py'), meson.project_version(), '@INPUT@', '@OUTPUT@'])
 
 daemon_needs = [config, proto, libevent, openssl, libsystemd, threads]
 daemon = declare_dependency(dependencies: daemon_needs,
   link_with: static_library('daemon', assets,
-    'changes.c', 'channel.c', 'connection.c', 'delivery.c', 'edit.c', 'hosts.c', 'job.c', 'listener.c', 'log.c',
-    'manager.c', 'metrics.c', 'notify.c', 'op_scan.c', 'ops.c', 'policy.c', 'registry.c', 'routes.c', 'serial.c',
-    'serve_http.c', 'serve_lines.c', 'served.c', 'server.c', 'session.c', 'settings.c', 'spool.c', 'store.c',
-    'streams.c', 'task.c', 'tls.c', 'worker.c',
+    'telemetry/log.c', 'telemetry/metrics.c', 'telemetry/notify.c',
+    'access/digest.c', 'access/hosts.c', 'access/policy.c', 'access/tls.c',
+    'sets/admin_task.c', 'sets/builder.c', 'sets/changes.c', 'sets/edit.c', 'sets/registry.c', 'sets/set_codec.c',
+    'sets/set_version.c', 'sets/store.c',
+    'api/call.c', 'api/delivery.c', 'api/http.c', 'api/lines.c', 'api/op_scan.c', 'api/ops.c', 'api/routes.c',
+    'api/scan_job.c', 'api/scan_options.c', 'api/session.c', 'api/spool.c', 'api/stats.c', 'api/streams.c',
+    'net/connection.c', 'net/listener.c', 'net/server.c', 'net/transport.c', 'net/worker.c',
     dependencies: daemon_needs))
 daemon_main = files('main.c')

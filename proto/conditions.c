@@ -33,30 +33,30 @@ static enum verdict find_version(const struct buf *header, const char *version, 
     return found;
 }
 
-bool conditions_read(struct conditions *conditions, const struct http_head *head, struct problem *problem) {
+bool conditions_read(struct conditions *conditions, const struct http_head *head, struct error *error) {
     http_join_header(head, "if-match", &conditions->if_match);
     http_join_header(head, "if-none-match", &conditions->if_none_match);
     if (conditions->if_match.failed || conditions->if_none_match.failed)
-        return FAIL_NO_MEMORY(problem);
+        return FAIL_NO_MEMORY(error);
     /* It would list no version, and so let through the edit that it was meant to stop. */
     return find_version(&conditions->if_none_match, "", WEAK) != MALFORMED ||
-           FAIL(problem, BAD_REQUEST, "If-None-Match " TAGS_EXPECTED);
+           FAIL(error, BAD_REQUEST, "If-None-Match " TAGS_EXPECTED);
 }
 
-static bool does_not_hold(const char *header, const char *version, struct problem *problem) {
+static bool does_not_hold(const char *header, const char *version, struct error *error) {
     return *version
-               ? FAIL(problem, PRECONDITION_FAILED, "%s does not hold: the set is at version \"%s\"", header, version)
-               : FAIL(problem, PRECONDITION_FAILED, "%s does not hold: the set does not exist", header);
+               ? FAIL(error, PRECONDITION_FAILED, "%s does not hold: the set is at version \"%s\"", header, version)
+               : FAIL(error, PRECONDITION_FAILED, "%s does not hold: the set does not exist", header);
 }
 
-bool conditions_check(const struct conditions *conditions, const char *version, struct problem *problem) {
+bool conditions_check(const struct conditions *conditions, const char *version, struct error *error) {
     enum verdict match = conditions->if_match.length ? find_version(&conditions->if_match, version, STRONG) : LISTED;
     if (match == MALFORMED)
-        return FAIL(problem, PRECONDITION_FAILED, "If-Match " TAGS_EXPECTED);
+        return FAIL(error, PRECONDITION_FAILED, "If-Match " TAGS_EXPECTED);
     if (match == NOT_LISTED)
-        return does_not_hold("If-Match", version, problem);
+        return does_not_hold("If-Match", version, error);
     return find_version(&conditions->if_none_match, version, WEAK) == NOT_LISTED ||
-           does_not_hold("If-None-Match", version, problem);
+           does_not_hold("If-None-Match", version, error);
 }
 
 void conditions_free(struct conditions *conditions) {

@@ -11,9 +11,9 @@ struct conditions {
 };
 
 /* Call conditions_free whether or not it succeeds. */
-bool conditions_read(struct conditions *conditions, const struct http_head *head, struct problem *problem);
+bool conditions_read(struct conditions *conditions, const struct http_head *head, struct error *error);
 /* `version` is "" if the set does not exist. */
-bool conditions_check(const struct conditions *conditions, const char *version, struct problem *problem);
+bool conditions_check(const struct conditions *conditions, const char *version, struct error *error);
 void conditions_free(struct conditions *conditions);
 
 #endif

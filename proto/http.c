@@ -7,8 +7,8 @@
 
 enum { MAX_CHUNK_LINE = 4096 };
 
-static bool refuse(struct problem *problem, const char *why) {
-    return FAIL(problem, BAD_REQUEST, "invalid HTTP: %s", why);
+static bool refuse(struct error *error, const char *why) {
+    return FAIL(error, BAD_REQUEST, "invalid HTTP: %s", why);
 }
 
 static bool is_token(struct slice text) {
@@ -53,14 +53,13 @@ static void read_absolute_form(struct http_head *head) {
     head->path = rest.data ? (struct slice){rest.data - 1, rest.length + 1} : slice_of("/");
 }
 
-static bool read_request_line(struct slice line, struct http_head *head, struct problem *problem) {
+static bool read_request_line(struct slice line, struct http_head *head, struct error *error) {
     static const char *const methods[] = {"GET", "HEAD", "POST", "PUT", "DELETE", NULL};
     struct slice method = slice_split(&line, ' '), target = slice_split(&line, ' ');
     *head = (struct http_head){.old = slice_is(line, "HTTP/1.0")};
     if (!is_token(method) || !target.length || has_control(target) || !is_http_1(line))
-        return refuse(problem,
-                      "expected a request line such as GET /healthz HTTP/1.1, with no space in the URL; or, on "
-                      "a new connection, a JSON object such as {\"op\":\"ping\"}");
+        return refuse(error, "expected a request line such as GET /healthz HTTP/1.1, with no space in the URL; or, on "
+                             "a new connection, a JSON object such as {\"op\":\"ping\"}");
     int known = find_name(methods, method);
     head->method = known < 0 ? HTTP_OTHER : (enum http_method)known;
     head->keep_alive = !head->old;
@@ -70,12 +69,12 @@ static bool read_request_line(struct slice line, struct http_head *head, struct 
     return true;
 }
 
-static bool split_header(struct slice line, struct slice *name, struct slice *value, struct problem *problem) {
+static bool split_header(struct slice line, struct slice *name, struct slice *value, struct error *error) {
     *name = slice_split(&line, ':');
     *value = slice_trim(line);
     if (!line.data || !is_token(*name))
-        return refuse(problem, "a header must be NAME: VALUE on one line, with no space before the colon");
-    return !has_control(line) || refuse(problem, "a header has a control character");
+        return refuse(error, "a header must be NAME: VALUE on one line, with no space before the colon");
+    return !has_control(line) || refuse(error, "a header has a control character");
 }
 
 static void read_connection(struct slice options, struct http_head *head) {
@@ -86,28 +85,28 @@ static void read_connection(struct slice options, struct http_head *head) {
     }
 }
 
-static bool read_header(struct slice line, struct http_head *head, struct problem *problem) {
+static bool read_header(struct slice line, struct http_head *head, struct error *error) {
     struct slice name, value;
-    if (!split_header(line, &name, &value, problem))
+    if (!split_header(line, &name, &value, error))
         return false;
     if (slice_is_caseless(name, "content-length")) {
         if (head->has_length)
-            return refuse(problem, "two Content-Length headers");
+            return refuse(error, "two Content-Length headers");
         head->has_length = true;
         if (!slice_to_number(value, &head->length) || head->length > INT64_MAX)
-            return refuse(problem, "Content-Length must be decimal digits");
+            return refuse(error, "Content-Length must be decimal digits");
     } else if (slice_is_caseless(name, "transfer-encoding")) {
         if (head->chunked || head->old || !slice_is_caseless(value, "chunked"))
-            return refuse(problem, "the only Transfer-Encoding is chunked, once, in HTTP/1.1");
+            return refuse(error, "the only Transfer-Encoding is chunked, once, in HTTP/1.1");
         head->chunked = true;
     } else if (slice_is_caseless(name, "host")) {
         if (head->has_host)
-            return refuse(problem, "two Host headers");
+            return refuse(error, "two Host headers");
         head->has_host = true;
         head->host = head->host.data ? head->host : value;
     } else if (slice_is_caseless(name, "authorization")) {
         if (head->bearer.data)
-            return refuse(problem, "two Authorization headers");
+            return refuse(error, "two Authorization headers");
         if (slice_is_caseless(slice_split(&value, ' '), "bearer") && value.data)
             head->bearer = slice_trim(value);
     } else if (slice_is_caseless(name, "connection")) {
@@ -122,13 +121,13 @@ static bool read_header(struct slice line, struct http_head *head, struct proble
     return true;
 }
 
-static bool read_headers(struct slice rest, struct http_head *head, struct problem *problem) {
+static bool read_headers(struct slice rest, struct http_head *head, struct error *error) {
     head->headers = rest;
     for (struct slice line = next_line(&rest); line.length; line = next_line(&rest))
-        if (!read_header(line, head, problem))
+        if (!read_header(line, head, error))
             return false;
     head->keep_alive &= !head->closes;
-    return !(head->has_length && head->chunked) || refuse(problem, "Content-Length beside Transfer-Encoding");
+    return !(head->has_length && head->chunked) || refuse(error, "Content-Length beside Transfer-Encoding");
 }
 
 /* The offset after the first empty line, or 0. */
@@ -142,21 +141,21 @@ static size_t find_end(struct slice text, size_t from) {
 }
 
 enum http_result http_read_head(struct slice input, size_t *searched, struct http_head *head, size_t *used,
-                                struct problem *problem) {
+                                struct error *error) {
     struct slice text = {input.data, MIN(input.length, MAX_HEAD_BYTES)};
     size_t before = *searched;
     *used = find_end(text, before);
     *searched = *used ? 0 : text.length;
     /* The first line is judged as soon as it is whole: somebody may be typing something else. */
     if (*used || (memchr(text.data + before, '\n', text.length - before) && !memchr(text.data, '\n', before))) {
-        if (!read_request_line(next_line(&text), head, problem))
+        if (!read_request_line(next_line(&text), head, error))
             return HTTP_FAILED;
     }
     if (*used)
-        return read_headers(text, head, problem) ? HTTP_READY : HTTP_FAILED;
+        return read_headers(text, head, error) ? HTTP_READY : HTTP_FAILED;
     if (input.length < MAX_HEAD_BYTES)
         return HTTP_INCOMPLETE;
-    problem_set(problem, TOO_LARGE, "the URL and headers are limited to 64 KiB; send a long text in the body");
+    error_set(error, TOO_LARGE, "the URL and headers are limited to 64 KiB; send a long text in the body");
     return HTTP_FAILED;
 }
 
@@ -181,26 +180,25 @@ struct http_body http_body_of(const struct http_head *head) {
                               .left = head->length};
 }
 
-static bool read_chunk_size(struct http_body *body, struct slice line, struct problem *problem) {
+static bool read_chunk_size(struct http_body *body, struct slice line, struct error *error) {
     size_t digits = 0;
     for (body->left = 0; digits < line.length && hex_value(line.data[digits]) >= 0 && body->left >> 59 == 0; digits++)
         body->left = body->left * 16 + hex_value(line.data[digits]);
     struct slice extension = slice_trim(slice_from(line, digits));
     if (!digits || has_control(line) || (digits < line.length && !slice_starts(extension, ";")))
-        return refuse(problem, "a chunk's size must be hexadecimal digits");
+        return refuse(error, "a chunk's size must be hexadecimal digits");
     body->state = body->left ? BODY_DATA : BODY_TRAILER;
     return true;
 }
 
-static bool read_trailer(struct http_body *body, struct slice line, struct problem *problem) {
+static bool read_trailer(struct http_body *body, struct slice line, struct error *error) {
     struct slice name, value;
     body->trailers += line.length + 2;
     body->state = line.length ? BODY_TRAILER : BODY_DONE;
-    return !line.length || split_header(line, &name, &value, problem);
+    return !line.length || split_header(line, &name, &value, error);
 }
 
-static enum http_result read_framing(struct http_body *body, struct slice input, size_t *used,
-                                     struct problem *problem) {
+static enum http_result read_framing(struct http_body *body, struct slice input, size_t *used, struct error *error) {
     size_t limit = body->state == BODY_CHUNK_END ? 2
                    : body->state == BODY_TRAILER ? MAX_HEAD_BYTES - body->trailers
                                                  : MAX_CHUNK_LINE;
@@ -211,9 +209,8 @@ static enum http_result read_framing(struct http_body *body, struct slice input,
         return HTTP_INCOMPLETE;
     bool ok = newline && newline > input.data && newline[-1] == '\r';
     if (!ok) {
-        refuse(problem, body->state == BODY_CHUNK_END
-                            ? "a chunk's data must be followed by CRLF"
-                            : "a chunk's size or trailer is too long, or does not end in CRLF");
+        refuse(error, body->state == BODY_CHUNK_END ? "a chunk's data must be followed by CRLF"
+                                                    : "a chunk's size or trailer is too long, or does not end in CRLF");
         return HTTP_FAILED;
     }
     *used = (size_t)(newline + 1 - input.data);
@@ -221,18 +218,18 @@ static enum http_result read_framing(struct http_body *body, struct slice input,
     if (body->state == BODY_CHUNK_END)
         body->state = BODY_CHUNK_SIZE;
     else
-        ok = (body->state == BODY_TRAILER ? read_trailer : read_chunk_size)(body, line, problem);
+        ok = (body->state == BODY_TRAILER ? read_trailer : read_chunk_size)(body, line, error);
     return ok ? HTTP_READY : HTTP_FAILED;
 }
 
 enum http_result http_read_body(struct http_body *body, struct slice input, struct slice *piece, size_t *used,
-                                struct problem *problem) {
+                                struct error *error) {
     *piece = (struct slice){input.data, 0};
     *used = 0;
     if (!input.length || body->state == BODY_DONE)
         return HTTP_INCOMPLETE;
     if (body->state != BODY_DATA)
-        return read_framing(body, input, used, problem);
+        return read_framing(body, input, used, error);
     *used = piece->length = MIN(input.length, body->left);
     body->left -= piece->length;
     if (!body->left)

@@ -3,7 +3,7 @@
 #ifndef PROTO_HTTP_H
 #define PROTO_HTTP_H
 
-#include "base/problem.h"
+#include "base/error.h"
 
 #define MAX_HEAD_BYTES (64 * KIB)
 
@@ -27,7 +27,7 @@ struct http_head {
 /* Reads a request line and its headers. `*searched` is 0 at the start of a request, and belongs to this function while
  * the head is incomplete. On HTTP_READY, `*used` is the length of the head. */
 enum http_result http_read_head(struct slice input, size_t *searched, struct http_head *head, size_t *used,
-                                struct problem *problem);
+                                struct error *error);
 
 /* Appends the value of each header of that name, and a comma after it. */
 void http_join_header(const struct http_head *head, const char *name, struct buf *list);
@@ -43,7 +43,7 @@ struct http_body {
 struct http_body http_body_of(const struct http_head *head);
 /* Takes framing and at most one piece of data, which may be empty: HTTP_READY if it took anything. */
 enum http_result http_read_body(struct http_body *body, struct slice input, struct slice *piece, size_t *used,
-                                struct problem *problem);
+                                struct error *error);
 
 enum http_framing { FRAME_LENGTH, FRAME_CHUNKS, FRAME_CLOSE };
 

@@ -104,11 +104,11 @@ void reply_open(struct buf *out, bool ok, const struct request *request) {
         write_string(out, id->text);
 }
 
-void reply_error(struct buf *out, const struct request *request, const struct problem *problem) {
+void reply_error(struct buf *out, const struct request *request, const struct error *error) {
     reply_open(out, false, request);
     buf_text(out, ",\"error\":{\"code\":");
-    write_string(out, slice_of(problem_kinds[problem->code].name));
-    member_string(out, "message", slice_of(problem->message));
+    write_string(out, slice_of(error_kinds[error->code].name));
+    member_string(out, "message", slice_of(error->message));
     buf_char(out, '}');
     reply_close(out);
 }

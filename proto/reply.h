@@ -35,7 +35,7 @@ static inline void member_flag(struct buf *out, const char *key, bool flag) {
 /* Opens a reply with `ok` and the request's id. `request` may be NULL. */
 void reply_open(struct buf *out, bool ok, const struct request *request);
 /* A whole reply, with its newline. */
-void reply_error(struct buf *out, const struct request *request, const struct problem *problem);
+void reply_error(struct buf *out, const struct request *request, const struct error *error);
 
 static inline void reply_close(struct buf *out) {
     buf_text(out, "}\n");

@@ -55,47 +55,47 @@ const struct field_spec field_specs[FIELDS] = {
     [FIELD_HEADER] = {.type = TYPE_FLAG},
 };
 
-enum field request_new_field(const struct request *request, struct slice name, struct problem *problem) {
+enum field request_new_field(const struct request *request, struct slice name, struct error *error) {
     int field = find_name(field_names, name);
     if (field >= 0 && !request_has(request, (enum field)field))
         return (enum field)field;
-    if (!problem)
+    if (!error)
         return FIELDS;
     struct nearest nearest = {.wrong = name};
     for (size_t i = 0; field < 0 && i < FIELD_LABEL; i++)
         nearest_offer(&nearest, field_names[i]);
     if (field < 0)
-        problem_set(problem, BAD_REQUEST, "unknown field %s%s", QUOTE(name), nearest_hint(&nearest, "").text);
+        error_set(error, BAD_REQUEST, "unknown field %s%s", QUOTE(name), nearest_hint(&nearest, "").text);
     else
-        problem_set(problem, BAD_REQUEST, "the field %s is repeated", QUOTE(name));
+        error_set(error, BAD_REQUEST, "the field %s is repeated", QUOTE(name));
     return FIELDS;
 }
 
-bool request_wrong_type(enum field field, const char *found, struct problem *problem) {
+bool request_wrong_type(enum field field, const char *found, struct error *error) {
     static const char *const expected[] = {
         [TYPE_STRING] = "a string",    [TYPE_BYTES] = "a string of base64",  [TYPE_ID] = "a string or an integer",
         [TYPE_FLAG] = "true or false", [TYPE_STRINGS] = "a list of strings", [TYPE_LIST] = "a list"};
     const struct field_spec *spec = &field_specs[field];
     if (spec->type == TYPE_NUMBER)
-        return FAIL(problem, BAD_REQUEST, "\"%s\" must be an integer of %u or more, not %s", field_names[field],
+        return FAIL(error, BAD_REQUEST, "\"%s\" must be an integer of %u or more, not %s", field_names[field],
                     spec->least, found);
-    return FAIL(problem, BAD_REQUEST, "\"%s\" must be %s, not %s", field_names[field],
+    return FAIL(error, BAD_REQUEST, "\"%s\" must be %s, not %s", field_names[field],
                 spec->choices ? list_names(spec->choices).text : expected[spec->type], found);
 }
 
-bool request_store(struct request *request, enum field field, struct value value, struct problem *problem) {
+bool request_store(struct request *request, enum field field, struct value value, struct error *error) {
     const struct field_spec *spec = &field_specs[field];
     if (spec->type == TYPE_CHOICE) {
         int choice = find_name(spec->choices, value.text);
         if (choice < 0)
-            return request_wrong_type(field, QUOTE(value.text), problem);
+            return request_wrong_type(field, QUOTE(value.text), error);
         value.number = choice;
     } else if (spec->type == TYPE_BYTES) {
         value.text.length = decode_base64((char *)value.text.data, value.text.length);
         if (value.text.length == SIZE_MAX)
-            return FAIL(problem, BAD_REQUEST, "\"%s\" is not valid base64", field_names[field]);
+            return FAIL(error, BAD_REQUEST, "\"%s\" is not valid base64", field_names[field]);
     } else if (value.number < spec->least) {
-        return request_wrong_type(field, "0", problem);
+        return request_wrong_type(field, "0", error);
     }
     request->values[field] = value;
     request->present |= (uint32_t)1 << field;

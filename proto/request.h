@@ -2,7 +2,7 @@
 #ifndef PROTO_REQUEST_H
 #define PROTO_REQUEST_H
 
-#include "base/problem.h"
+#include "base/error.h"
 
 #define PROTOCOL_VERSION 1
 #define MAX_REST_BYTES MIB /* a request less its input */
@@ -49,7 +49,7 @@ enum field_type {
     TYPE_ID,    /* a string; or an integer, with its digits in `text` and 1 in `number` */
     TYPE_FLAG,
     TYPE_NUMBER,
-    TYPE_CHOICE,  /* its place among the choices is in `number` */
+    TYPE_CHOICE,  /* its index among the choices is in `number` */
     TYPE_STRINGS, /* each followed by LIST_END in `text`; how many in `number` */
     TYPE_LIST,    /* JSON that is yet to be parsed */
 };
@@ -91,19 +91,19 @@ static inline uint64_t request_number(const struct request *request, enum field 
 
 /* Each adds to the request. After a failure it holds the fields that could be read, so `id` can still be echoed.
  * `max_rest` bounds the JSON apart from the input. The byte after a query must be writable. */
-bool request_read_json(struct request *request, char *json, size_t length, size_t max_rest, struct problem *problem);
-bool request_read_query(struct request *request, char *query, size_t length, struct problem *problem);
+bool request_read_json(struct request *request, char *json, size_t length, size_t max_rest, struct error *error);
+bool request_read_query(struct request *request, char *query, size_t length, struct error *error);
 
 /* Undoes %XX, and `+` if `plus`, in place. SIZE_MAX for a bad escape. */
 size_t url_decode(char *text, size_t length, bool plus);
 
 /* ---- For those two readers ---- */
 
-/* The field of that name, unless it is unknown or repeated: then FIELDS, and `problem` says why if it is given. */
-enum field request_new_field(const struct request *request, struct slice name, struct problem *problem);
+/* The field of that name, unless it is unknown or repeated: then FIELDS, and `error` says why if it is given. */
+enum field request_new_field(const struct request *request, struct slice name, struct error *error);
 /* Checks a value that has the field's form, finishes decoding it, and stores it. */
-bool request_store(struct request *request, enum field field, struct value value, struct problem *problem);
+bool request_store(struct request *request, enum field field, struct value value, struct error *error);
 /* Always false. */
-bool request_wrong_type(enum field field, const char *found, struct problem *problem);
+bool request_wrong_type(enum field field, const char *found, struct error *error);
 
 #endif

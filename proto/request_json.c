@@ -2,7 +2,7 @@
  * error of one kind or another, and jansson says which. A fault in the JSON outranks a fault in a field. */
 #include <ctype.h>
 
-#include "base/tree.h"
+#include "base/json.h"
 #include "base/utf8.h"
 #include "proto/decode.h"
 #include "proto/request.h"
@@ -12,8 +12,8 @@ struct reader {
     size_t allowance;  /* how far from the start the text may reach, given the input so far */
     struct slice name; /* of the field being read */
     struct request *request;
-    struct problem *problem; /* the first fault in a field, or else `later` */
-    struct problem *fatal, later;
+    struct error *error; /* the first fault in a field, or else `later` */
+    struct error *fatal, later;
 };
 
 static bool is_space(char c) {
@@ -48,7 +48,7 @@ static bool within_allowance(struct reader *r, const char *at) {
 /* Keeps the field's fault, and goes on: the rest may hold the id, or a fault that outranks it. */
 static bool noted(struct reader *r, bool ok) {
     if (!ok)
-        r->problem = &r->later;
+        r->error = &r->later;
     return true;
 }
 
@@ -104,21 +104,21 @@ static bool delimit(struct reader *r, size_t depth, struct slice *value) {
 /* Has jansson read the value at r->at. */
 static json_t *read_other(struct reader *r, size_t depth) {
     struct slice text;
-    json_error_t error;
+    json_error_t syntax;
     if (!delimit(r, depth, &text))
         return NULL;
     if (text.length > MAX_REST_BYTES) {
-        problem_set(r->fatal, TOO_LARGE, "apart from the input and \"patterns\", a value is limited to 1 MiB");
+        error_set(r->fatal, TOO_LARGE, "apart from the input and \"patterns\", a value is limited to 1 MiB");
         return NULL;
     }
     /* jansson takes a NUL after a number or a word for the end of the text. */
     if (memchr(text.data, 0, text.length)) {
-        problem_set(r->fatal, BAD_JSON, "invalid JSON: a raw NUL byte");
+        error_set(r->fatal, BAD_JSON, "invalid JSON: a raw NUL byte");
         return NULL;
     }
-    json_t *value = tree_parse(text, false, &error, r->fatal);
+    json_t *value = parse_json(text, false, &syntax, r->fatal);
     if (!value && r->name.data)
-        problem_locate(r->fatal, "%s", QUOTE(r->name));
+        error_locate(r->fatal, "%s", QUOTE(r->name));
     return value;
 }
 
@@ -128,10 +128,10 @@ static bool refuse_value(struct reader *r, enum field field, size_t depth) {
     if (!value)
         return false;
     const char *found =
-        json_is_integer(value) && json_integer_value(value) < 0 ? "a negative number" : tree_type(value);
+        json_is_integer(value) && json_integer_value(value) < 0 ? "a negative number" : describe_json(value);
     json_decref(value);
     return field == FIELDS ||
-           noted(r, request_wrong_type(field, depth > 1 ? "a list with other values" : found, r->problem));
+           noted(r, request_wrong_type(field, depth > 1 ? "a list with other values" : found, r->error));
 }
 
 static bool read_strings(struct reader *r, enum field field, struct value *value, bool *all_strings) {
@@ -202,7 +202,7 @@ static bool read_value(struct reader *r, enum field field) {
     } else {
         return refuse_value(r, field, 1);
     }
-    return within_allowance(r, r->at) && (!usable || noted(r, request_store(r->request, field, value, r->problem)));
+    return within_allowance(r, r->at) && (!usable || noted(r, request_store(r->request, field, value, r->error)));
 }
 
 /* The value of an unknown or repeated field may be as large as an input. */
@@ -227,7 +227,7 @@ static bool read_member(struct reader *r) {
     if (!take(r, ':'))
         return syntax(r, "a colon");
     r->name = name;
-    enum field field = request_new_field(r->request, name, r->problem == r->fatal ? r->problem : NULL);
+    enum field field = request_new_field(r->request, name, r->error == r->fatal ? r->error : NULL);
     noted(r, field != FIELDS);
     return (field == FIELDS ? skip_value(r) : read_value(r, field)) && within_allowance(r, r->at);
 }
@@ -237,10 +237,10 @@ static bool read_object(struct reader *r) {
     if (!take(r, '{')) {
         json_t *value = read_other(r, 0);
         if (value && r->at == r->end)
-            problem_set(r->fatal, BAD_REQUEST, "a request is a JSON object such as {\"text\":\"...\"}, not %s",
-                        tree_type(value));
+            error_set(r->fatal, BAD_REQUEST, "a request is a JSON object such as {\"text\":\"...\"}, not %s",
+                      describe_json(value));
         else if (value || r->fatal->code == BAD_JSON)
-            problem_set(r->fatal, BAD_JSON, "invalid JSON: a request is an object such as {\"text\":\"...\"}");
+            error_set(r->fatal, BAD_JSON, "invalid JSON: a request is an object such as {\"text\":\"...\"}");
         json_decref(value);
         return false;
     }
@@ -254,13 +254,13 @@ static bool read_object(struct reader *r) {
     return within_allowance(r, r->end) && (r->at == r->end || syntax(r, "nothing after the object"));
 }
 
-bool request_read_json(struct request *request, char *json, size_t length, size_t max_rest, struct problem *problem) {
+bool request_read_json(struct request *request, char *json, size_t length, size_t max_rest, struct error *error) {
     struct reader r;
     r.start = r.at = json;
     r.end = json + length;
     r.allowance = MIN(max_rest, length);
     r.name.data = NULL;
     r.request = request;
-    r.problem = r.fatal = problem;
-    return read_object(&r) && r.problem == problem;
+    r.error = r.fatal = error;
+    return read_object(&r) && r.error == error;
 }

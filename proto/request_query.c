@@ -16,12 +16,12 @@ size_t url_decode(char *text, size_t length, bool plus) {
     return used;
 }
 
-static bool decode_part(struct slice *part, bool plus, const char *what, struct problem *problem) {
+static bool decode_part(struct slice *part, bool plus, const char *what, struct error *error) {
     part->length = url_decode((char *)part->data, part->length, plus);
     if (part->length == SIZE_MAX)
-        return FAIL(problem, BAD_REQUEST, "%s in the query has a bad %% escape; write a percent sign as %%25", what);
+        return FAIL(error, BAD_REQUEST, "%s in the query has a bad %% escape; write a percent sign as %%25", what);
     return utf8_is_valid(part->data, part->length) ||
-           FAIL(problem, BAD_REQUEST, "%s in the query has invalid UTF-8; send such input as \"base64\"", what);
+           FAIL(error, BAD_REQUEST, "%s in the query has invalid UTF-8; send such input as \"base64\"", what);
 }
 
 /* Commas separate the items, with or without spaces. One more byte is written, over the `&` or whatever followed. */
@@ -35,31 +35,31 @@ static void split_list(struct value *value) {
     value->text.length = (size_t)(to - start);
 }
 
-static bool read_parameter(struct request *request, struct slice rest, struct problem *problem) {
+static bool read_parameter(struct request *request, struct slice rest, struct error *error) {
     static const char *const flags[] = {"false", "true", "0", "1", NULL};
     struct slice name = slice_split(&rest, '=');
-    if (!decode_part(&name, true, "a name", problem))
+    if (!decode_part(&name, true, "a name", error))
         return false;
-    enum field field = request_new_field(request, name, problem);
+    enum field field = request_new_field(request, name, error);
     if (field == FIELDS)
         return false;
     enum field_type type = field_specs[field].type;
     struct value value = {rest.data ? rest : (struct slice){name.data, 0}, 0};
     if (type == TYPE_LIST || field == FIELD_TEXTS)
-        return FAIL(problem, BAD_REQUEST, "\"%s\" cannot be in the query; POST it in a JSON body", field_names[field]);
-    if (!decode_part(&value.text, type != TYPE_BYTES, field_names[field], problem))
+        return FAIL(error, BAD_REQUEST, "\"%s\" cannot be in the query; POST it in a JSON body", field_names[field]);
+    if (!decode_part(&value.text, type != TYPE_BYTES, field_names[field], error))
         return false;
     if (type == TYPE_FLAG) {
         int choice = rest.data ? find_name(flags, value.text) : 1;
         if (choice < 0)
-            return request_wrong_type(field, QUOTE(value.text), problem);
+            return request_wrong_type(field, QUOTE(value.text), error);
         value.number = choice % 2;
     }
     if (type == TYPE_NUMBER && (!slice_to_number(value.text, &value.number) || value.number > INT64_MAX))
-        return request_wrong_type(field, QUOTE(value.text), problem);
+        return request_wrong_type(field, QUOTE(value.text), error);
     if (type == TYPE_STRINGS)
         split_list(&value);
-    return request_store(request, field, value, problem);
+    return request_store(request, field, value, error);
 }
 
 /* ---- Lists given an item at a time: allow[]=a&allow[]=b ---- */
@@ -80,7 +80,7 @@ static enum field list_of(struct slice parameter) {
 
 /* Decodes the list's items into `items`, and copies the other parameters to `others`. */
 static bool separate_items(enum field list, struct slice query, struct buf *items, struct buf *others, uint64_t *count,
-                           struct problem *problem) {
+                           struct error *error) {
     while (query.length) {
         struct slice parameter = slice_split(&query, '&');
         if (list_of(parameter) != list) {
@@ -89,40 +89,40 @@ static bool separate_items(enum field list, struct slice query, struct buf *item
             continue;
         }
         slice_split(&parameter, '=');
-        if (parameter.data && !decode_part(&parameter, true, field_names[list], problem))
+        if (parameter.data && !decode_part(&parameter, true, field_names[list], error))
             return false;
         buf_add(items, parameter.data, parameter.length);
         buf_char(items, LIST_END);
         ++*count;
     }
-    return (!items->failed && !others->failed) || FAIL_NO_MEMORY(problem);
+    return (!items->failed && !others->failed) || FAIL_NO_MEMORY(error);
 }
 
 /* A list's items must end up side by side, wherever they were. So `rest` is rewritten, no longer than it was, as the
  * items and then the other parameters, and is left at those. */
-static bool read_items(struct request *request, enum field list, struct slice *rest, struct problem *problem) {
+static bool read_items(struct request *request, enum field list, struct slice *rest, struct error *error) {
     struct buf items = {0}, others = {0};
     uint64_t count = 0;
     char *start = (char *)rest->data;
-    bool ok = request_new_field(request, slice_of(field_names[list]), problem) == list &&
-              separate_items(list, *rest, &items, &others, &count, problem);
+    bool ok = request_new_field(request, slice_of(field_names[list]), error) == list &&
+              separate_items(list, *rest, &items, &others, &count, error);
     if (ok) {
         memcpy(start, buf_slice(&items).data, items.length);
         memcpy(start + items.length, buf_slice(&others).data, others.length);
         *rest = (struct slice){start + items.length, others.length};
-        ok = request_store(request, list, (struct value){{start, items.length}, count}, problem);
+        ok = request_store(request, list, (struct value){{start, items.length}, count}, error);
     }
     buf_free(&items);
     buf_free(&others);
     return ok;
 }
 
-bool request_read_query(struct request *request, char *query, size_t length, struct problem *problem) {
+bool request_read_query(struct request *request, char *query, size_t length, struct error *error) {
     for (struct slice rest = {query, length}; rest.length;) {
         struct slice after = rest, parameter = slice_split(&after, '&');
         enum field list = list_of(parameter);
-        if (list != FIELDS ? !read_items(request, list, &rest, problem)
-                           : parameter.length && !read_parameter(request, parameter, problem))
+        if (list != FIELDS ? !read_items(request, list, &rest, error)
+                           : parameter.length && !read_parameter(request, parameter, error))
             return false;
         rest = list != FIELDS ? rest : after;
     }

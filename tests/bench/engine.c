@@ -41,8 +41,8 @@ static void require(bool ok, const char *what) {
 
 static struct slice read_file(const char *path) {
     struct buf all = {0};
-    struct problem problem;
-    require(file_read(path, GIB, &all, INTERNAL, &problem), "read an input");
+    struct error error;
+    require(file_read(path, GIB, &all, INTERNAL, &error), "read an input");
     return buf_slice(&all);
 }
 

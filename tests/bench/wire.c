@@ -31,20 +31,20 @@ int main(int argc, char **argv) {
     static struct slice requests[1 << 17];
     struct load load = {.requests = requests};
     struct load_result result;
-    struct problem problem;
+    struct error error;
     struct buf file = {0};
     if (argc != 6)
         return argc == 1 ? measure_jansson() : 2;
     load.connections = strtoul(argv[3], NULL, 10);
     load.depth = strtoul(argv[4], NULL, 10);
     load.seconds = strtod(argv[5], NULL);
-    bool ok = address_parse(argv[1], &load.address, &problem) && file_read(argv[2], GIB, &file, INTERNAL, &problem);
+    bool ok = address_parse(argv[1], &load.address, &error) && file_read(argv[2], GIB, &file, INTERNAL, &error);
     for (struct slice rest = buf_slice(&file); rest.length && load.request_count < COUNT_OF(requests);) {
         requests[load.request_count] = (struct slice){rest.data + 4, load32(rest.data)};
         rest = slice_from(rest, 4 + requests[load.request_count++].length);
     }
-    if (!ok || !load_run(&load, &result, &problem)) {
-        fprintf(stderr, "bench_wire: %s\n", problem.message);
+    if (!ok || !load_run(&load, &result, &error)) {
+        fprintf(stderr, "bench_wire: %s\n", error.message);
         return 1;
     }
     printf("{\"seconds\":%.6f,\"replies\":%" PRIu64 ",\"failures\":%" PRIu64 ",\"matches\":%" PRIu64

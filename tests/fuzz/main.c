@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "base/tree.h"
+#include "base/json.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -13,7 +13,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static bool ready;
     if (!ready)
-        tree_init();
+        init_json();
     ready = true;
     const char *fault = size ? fuzz(data[0], (struct slice){(const char *)data + 1, size - 1}) : NULL;
     if (fault) {
@@ -30,9 +30,9 @@ int main(int argc, char **argv) {
         return 1;
     for (size_t i = 0; i < files.gl_pathc; i++) {
         struct buf input = {0};
-        struct problem problem;
+        struct error error;
         puts(files.gl_pathv[i]);
-        if (!file_read(files.gl_pathv[i], MIB, &input, INTERNAL, &problem))
+        if (!file_read(files.gl_pathv[i], MIB, &input, INTERNAL, &error))
             return 1;
         LLVMFuzzerTestOneInput((const uint8_t *)input.data, input.length);
         buf_free(&input);

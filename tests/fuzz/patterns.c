@@ -1,9 +1,9 @@
 /* Pattern files: a file that loads gives the same set when saved again as UTF-16 with CRLF. */
 #include "config/patterns.h"
-#include "daemon/serial.h"
+#include "daemon/sets/set_codec.h"
 #include "tests/fuzz/fuzz.h"
 
-static bool load(uint8_t knob, struct buf contents, struct version *version, struct problem *problem) {
+static bool load(uint8_t knob, struct buf contents, struct version *version, struct error *error) {
     struct buf warnings = {0};
     struct definition definition;
     struct pattern_file file = {.name = "f",
@@ -14,8 +14,8 @@ static bool load(uint8_t knob, struct buf contents, struct version *version, str
                                 .no_header = knob & 64,
                                 .encoding = knob & 128 ? "binary" : NULL,
                                 .warnings = &warnings};
-    bool ok = definition_start(&definition, slice_of("s"), ACM_CASE_SENSITIVE, MIB, problem) &&
-              patterns_read(&definition, &file, &contents, problem) && serial_version(&definition, version, problem);
+    bool ok = definition_start(&definition, slice_of("s"), ACM_CASE_SENSITIVE, MIB, error) &&
+              patterns_read(&definition, &file, &contents, error) && set_codec_version(&definition, version, error);
     acm_list_free(definition.list);
     buf_free(&contents);
     buf_free(&warnings);
@@ -45,14 +45,14 @@ static bool save_as_windows(struct slice text, struct buf *to) {
 const char *fuzz(uint8_t knob, struct slice input) {
     struct buf plain = {0}, windows = {0};
     struct version first = {""}, second = {""};
-    struct problem problem;
+    struct error error;
     buf_add(&plain, input.data, input.length);
-    if (!load(knob, plain, &first, &problem) && !is_well_formed(&problem))
+    if (!load(knob, plain, &first, &error) && !is_well_formed(&error))
         return "a malformed error";
     if ((knob & 128) || !save_as_windows(input, &windows)) {
         buf_free(&windows);
         return NULL;
     }
-    load(knob, windows, &second, &problem);
+    load(knob, windows, &second, &error);
     return strcmp(first.text, second.text) == 0 ? NULL : "the set depends on how it was saved";
 }

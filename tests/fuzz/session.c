@@ -1,36 +1,34 @@
 /* A whole conversation, without a socket. Every reply line must be JSON, and any split must give the same replies. */
-#include "daemon/session.h"
+#include "daemon/api/session.h"
 #include "tests/fuzz/fuzz.h"
 
-static struct desk *shared_desk(void) {
-    static struct desk desk;
+static struct worker_context *shared_context(void) {
+    static struct worker_context context;
     static struct metrics metrics;
     static struct policy policy = {.default_set = "a",
                                    .keeps_edits = true,
                                    .checks_host = true,
                                    .limits = {.max_request_bytes = 2000, .max_set_bytes = 2000, .max_streams = 3}};
     static const char *const words[] = {"he", "she", "hers", "é", "aa", "\xFF"};
-    struct problem problem;
-    for (size_t i = desk.snapshot.catalog.count; i < 2; i++) {
+    struct error error;
+    for (size_t i = context.snapshot.catalog.count; i < 2; i++) {
         struct definition definition;
-        definition_start(&definition, slice_of(i ? "b" : "a"), i ? ACM_CASE_SENSITIVE : ACM_CASE_UNICODE, MIB,
-                         &problem);
+        definition_start(&definition, slice_of(i ? "b" : "a"), i ? ACM_CASE_SENSITIVE : ACM_CASE_UNICODE, MIB, &error);
         for (size_t k = 0; k < COUNT_OF(words) - !i; k++)
             definition_add(
                 &definition,
-                (struct entry){slice_of(words[k]), slice_of(k % 2 ? "x" : NULL), slice_of(k % 3 ? NULL : "r")},
-                &problem);
-        definition_allow(&definition, slice_of("ashe"), &problem);
-        catalog_add(&desk.snapshot.catalog, served_build(&definition, NULL, false, 1, &problem), &problem);
+                (struct entry){slice_of(words[k]), slice_of(k % 2 ? "x" : NULL), slice_of(k % 3 ? NULL : "r")}, &error);
+        definition_allow(&definition, slice_of("ashe"), &error);
+        catalog_add(&context.snapshot.catalog, set_version_build(&definition, NULL, false, 1, &error), &error);
     }
-    if (!desk.metrics && metrics_init(&metrics, 1))
-        desk.metrics = &metrics;
-    desk.snapshot.policy = &policy;
-    return &desk;
+    if (!context.metrics && metrics_init(&metrics, 1))
+        context.metrics = &metrics;
+    context.snapshot.policy = &policy;
+    return &context;
 }
 
 static struct buf converse(struct slice input, size_t step, bool admin) {
-    struct session session = {.desk = shared_desk(), .credential.local = admin};
+    struct session session = {.context = shared_context(), .credential.local = admin};
     for (enum step next = STEP_AGAIN; next != STEP_CLOSE && next != STEP_ABORT;) {
         next = session_step(&session);
         session_pause(&session);

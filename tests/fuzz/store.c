@@ -2,12 +2,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "daemon/serial.h"
-#include "daemon/store.h"
+#include "daemon/sets/set_codec.h"
+#include "daemon/sets/store.h"
 #include "tests/fuzz/fuzz.h"
 
 /* Frames the body with a true checksum, and then damages the byte at `damage` if there is one. */
-static bool open_body(struct slice body, size_t damage, struct definition *definition, struct problem *problem) {
+static bool open_body(struct slice body, size_t damage, struct definition *definition, struct error *error) {
     struct buf file = {0};
     uint8_t digest[DIGEST_BYTES];
     sha256(body, digest);
@@ -16,7 +16,7 @@ static bool open_body(struct slice body, size_t damage, struct definition *defin
     buf_add(&file, digest, sizeof digest);
     if (damage < file.length)
         file.data[damage] ^= 0x10;
-    bool ok = store_decode(definition, slice_of("s"), buf_slice(&file), problem);
+    bool ok = store_decode(definition, slice_of("s"), buf_slice(&file), error);
     buf_free(&file);
     return ok;
 }
@@ -24,12 +24,12 @@ static bool open_body(struct slice body, size_t damage, struct definition *defin
 static bool survives_rewriting(const struct definition *definition) {
     uint8_t first[DIGEST_BYTES], second[DIGEST_BYTES];
     struct definition again = {0};
-    struct problem problem;
+    struct error error;
     int fd = memfd_create("set", 0);
-    bool ok = serial_write(definition, fd, first);
+    bool ok = set_codec_write(definition, fd, first);
     size_t size = lseek(fd, 0, SEEK_CUR);
     char *body = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
-    ok = ok && open_body((struct slice){body, size}, SIZE_MAX, &again, &problem) && serial_write(&again, -1, second) &&
+    ok = ok && open_body((struct slice){body, size}, SIZE_MAX, &again, &error) && set_codec_write(&again, -1, second) &&
          memcmp(first, second, sizeof first) == 0 && acm_list_size(again.list) == acm_list_size(definition->list);
     acm_list_free(again.list);
     munmap(body, size);
@@ -39,13 +39,13 @@ static bool survives_rewriting(const struct definition *definition) {
 
 const char *fuzz(uint8_t knob, struct slice input) {
     struct definition raw, framed, damaged;
-    struct problem problem;
+    struct error error;
     const char *fault = NULL;
-    if (!store_decode(&raw, slice_of("s"), input, &problem) && !is_well_formed(&problem))
+    if (!store_decode(&raw, slice_of("s"), input, &error) && !is_well_formed(&error))
         fault = "a malformed error";
-    if (open_body(input, SIZE_MAX, &framed, &problem) ? !survives_rewriting(&framed) : !is_well_formed(&problem))
+    if (open_body(input, SIZE_MAX, &framed, &error) ? !survives_rewriting(&framed) : !is_well_formed(&error))
         fault = "a set changed when it was written back";
-    if (open_body(input, knob % (input.length + 44), &damaged, &problem))
+    if (open_body(input, knob % (input.length + 44), &damaged, &error))
         fault = "a damaged file opened";
     acm_list_free(raw.list);
     acm_list_free(framed.list);

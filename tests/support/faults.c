@@ -11,21 +11,21 @@
 static struct faults own;
 struct faults *faults = &own;
 
-static bool fails(atomic_llong *countdown, int error) {
+static bool fails(atomic_llong *countdown, int errnum) {
     long long left = *countdown;
     while (left > 0 && !atomic_compare_exchange_weak(countdown, &left, left - 1))
         continue;
     if (left == 1)
-        errno = error;
+        errno = errnum;
     return left == 1;
 }
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses): the linker chooses these names */
-#define WRAP(type, name, countdown, error, failure, parameters, arguments)           \
-    type __real_##name parameters;                                                   \
-    type __wrap_##name parameters;                                                   \
-    type __wrap_##name parameters {                                                  \
-        return fails(&faults->countdown, error) ? failure : __real_##name arguments; \
+/* NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses): the connectioner chooses these names */
+#define WRAP(type, name, countdown, errnum, failure, parameters, arguments)           \
+    type __real_##name parameters;                                                    \
+    type __wrap_##name parameters;                                                    \
+    type __wrap_##name parameters {                                                   \
+        return fails(&faults->countdown, errnum) ? failure : __real_##name arguments; \
     }
 
 WRAP(void *, malloc, allocations, ENOMEM, NULL, (size_t size), (size))

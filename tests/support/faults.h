@@ -1,4 +1,4 @@
-/* Makes one chosen allocation, or one write to the store, fail. The linker's --wrap sends those calls here. */
+/* Makes one chosen allocation, or one write to the store, fail. The connectioner's --wrap sends those calls here. */
 #ifndef TESTS_FAULTS_H
 #define TESTS_FAULTS_H
 

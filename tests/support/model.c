@@ -131,15 +131,15 @@ static bool is_whole_word(struct slice text, acm_match m) {
            (!is_word(after) || is_unspaced(last) || is_unspaced(after));
 }
 
-static bool is_kept(const struct job *job, acm_match m, const struct matches *allowed) {
-    const char *label = acm_list_label(job->list, m.index);
-    bool labelled = !job->by_label;
-    for (size_t i = 0; label && i < job->label_count; i++)
-        labelled |= strcmp(label, job->labels[i]) == 0;
+static bool is_kept(const struct trial *trial, acm_match m, const struct matches *allowed) {
+    const char *label = acm_list_label(trial->list, m.index);
+    bool labelled = !trial->by_label;
+    for (size_t i = 0; label && i < trial->label_count; i++)
+        labelled |= strcmp(label, trial->labels[i]) == 0;
     for (size_t i = 0; i < allowed->count; i++)
         if (allowed->items[i].start <= m.start && m.end <= allowed->items[i].end)
             return false;
-    return labelled && (!job->words || is_whole_word(job->text, m));
+    return labelled && (!trial->words || is_whole_word(trial->text, m));
 }
 
 static int order(uint64_t a, uint64_t b, int otherwise) {
@@ -156,37 +156,37 @@ static int by_longest(const void *left, const void *right) {
     return order(a->start, b->start, order(b->end, a->end, order(a->index, b->index, 0)));
 }
 
-struct matches model_matches(const struct job *job) {
-    struct matches found = find(job->list, acm_list_pattern, job->text, OCCURS), result = {0};
-    struct matches allowed = find(job->list, acm_list_allowed, job->text, OCCURS);
-    if (found.count && job->mode != ACM_MODE_FIRST)
-        qsort(found.items, found.count, sizeof *found.items, job->mode == ACM_MODE_LONGEST ? by_longest : by_end);
+struct matches model_matches(const struct trial *trial) {
+    struct matches found = find(trial->list, acm_list_pattern, trial->text, OCCURS), result = {0};
+    struct matches allowed = find(trial->list, acm_list_allowed, trial->text, OCCURS);
+    if (found.count && trial->mode != ACM_MODE_FIRST)
+        qsort(found.items, found.count, sizeof *found.items, trial->mode == ACM_MODE_LONGEST ? by_longest : by_end);
     uint64_t resume = 0;
-    for (size_t i = 0; i < found.count && (!job->limit || result.count < job->limit); i++) {
-        if (found.items[i].start < resume || !is_kept(job, found.items[i], &allowed))
+    for (size_t i = 0; i < found.count && (!trial->limit || result.count < trial->limit); i++) {
+        if (found.items[i].start < resume || !is_kept(trial, found.items[i], &allowed))
             continue;
         matches_add(&result, found.items[i]);
-        resume = job->mode == ACM_MODE_ALL ? 0 : found.items[i].end;
+        resume = trial->mode == ACM_MODE_ALL ? 0 : found.items[i].end;
     }
     free(found.items);
     free(allowed.items);
     return result;
 }
 
-static void add_replacement(const struct job *job, acm_match span, struct buf *out) {
-    struct slice with = job->with;
-    bool each = job->per_character;
+static void add_replacement(const struct trial *trial, acm_match span, struct buf *out) {
+    struct slice with = trial->with;
+    bool each = trial->per_character;
     if (!with.data) {
-        with.data = acm_list_replacement(job->list, span.index, &with.length);
+        with.data = acm_list_replacement(trial->list, span.index, &with.length);
         each = !with.data;
         with = each ? slice_of("*") : with;
     }
     for (uint64_t at = span.start; at < span.end; at++)
-        if (each ? (job->text.data[at] & 0xC0) != 0x80 : at == span.start)
+        if (each ? (trial->text.data[at] & 0xC0) != 0x80 : at == span.start)
             buf_add(out, with.data, with.length);
 }
 
-size_t model_replace(const struct job *job, const struct matches *matches, size_t length, struct buf *out) {
+size_t model_replace(const struct trial *trial, const struct matches *matches, size_t length, struct buf *out) {
     struct matches sorted = {0};
     for (size_t i = 0; i < matches->count; i++)
         matches_add(&sorted, matches->items[i]);
@@ -197,24 +197,24 @@ size_t model_replace(const struct job *job, const struct matches *matches, size_
         acm_match span = sorted.items[i];
         for (; i < sorted.count && sorted.items[i].start < span.end; i++)
             span.end = MAX(span.end, sorted.items[i].end);
-        buf_add(out, job->text.data + done, span.start - done);
-        add_replacement(job, span, out);
+        buf_add(out, trial->text.data + done, span.start - done);
+        add_replacement(trial, span, out);
         done = span.end;
     }
     if (done < length)
-        buf_add(out, job->text.data + done, length - done);
+        buf_add(out, trial->text.data + done, length - done);
     free(sorted.items);
     return spans;
 }
 
-uint64_t model_units(const struct job *job, size_t offset) {
-    if (job->units == ACM_UNITS_BYTES)
+uint64_t model_units(const struct trial *trial, size_t offset) {
+    if (trial->units == ACM_UNITS_BYTES)
         return offset;
     uint64_t units = 0;
     for (size_t i = 0; i < offset; i++) {
-        uint8_t byte = (uint8_t)job->text.data[i];
+        uint8_t byte = (uint8_t)trial->text.data[i];
         units += byte < 0x80 || byte > 0xBF;
-        units += job->units == ACM_UNITS_UTF16 && byte >= 0xF0 && byte <= 0xF7;
+        units += trial->units == ACM_UNITS_UTF16 && byte >= 0xF0 && byte <= 0xF7;
     }
     return units;
 }
@@ -240,25 +240,25 @@ static size_t first_start(struct matches found, size_t otherwise) {
     return start;
 }
 
-size_t model_least_settled(const struct job *job, size_t length, bool replacing) {
-    struct slice seen = {job->text.data, length};
-    bool unicode = acm_list_case(job->list) == ACM_CASE_UNICODE, merges = replacing && job->mode == ACM_MODE_ALL;
-    size_t whole = unicode || job->words || job->units != ACM_UNITS_BYTES ? unfinished_start(seen) : length;
+size_t model_least_settled(const struct trial *trial, size_t length, bool replacing) {
+    struct slice seen = {trial->text.data, length};
+    bool unicode = acm_list_case(trial->list) == ACM_CASE_UNICODE, merges = replacing && trial->mode == ACM_MODE_ALL;
+    size_t whole = unicode || trial->words || trial->units != ACM_UNITS_BYTES ? unfinished_start(seen) : length;
     seen.length = unicode ? whole : length;
     /* A character that is cut short by an unfinished one may wait with it. */
     struct slice begun = {seen.data, unicode ? unfinished_start(seen) : length};
-    size_t open = first_start(find(job->list, acm_list_pattern, begun, BEGINS), MIN(whole, begun.length));
-    open = first_start(find(job->list, acm_list_allowed, begun, BEGINS), open);
+    size_t open = first_start(find(trial->list, acm_list_pattern, begun, BEGINS), MIN(whole, begun.length));
+    open = first_start(find(trial->list, acm_list_allowed, begun, BEGINS), open);
 
     /* Matches that await a verdict, and for replacing, all that would merge with them. */
-    bool allows = acm_list_allowed(job->list, 0, NULL) != NULL;
-    struct matches found = find(job->list, acm_list_pattern, seen, OCCURS);
+    bool allows = acm_list_allowed(trial->list, 0, NULL) != NULL;
+    struct matches found = find(trial->list, acm_list_pattern, seen, OCCURS);
     size_t least = open;
     for (size_t before = SIZE_MAX; least < before;) {
         before = least;
         for (size_t i = 0; i < found.count; i++) {
             acm_match m = found.items[i];
-            if ((job->words && skip_ignored(seen, m.end) >= whole) || (allows && m.end > open) ||
+            if ((trial->words && skip_ignored(seen, m.end) >= whole) || (allows && m.end > open) ||
                 (merges && m.end > least) || (replacing && m.end > whole))
                 least = MIN(least, m.start);
         }

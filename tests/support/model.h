@@ -5,7 +5,7 @@
 #include "base/buf.h"
 #include "lib/acmatch.h"
 
-struct job {
+struct trial {
     const acm_list *list;
     struct slice text;
     acm_mode mode;
@@ -27,11 +27,11 @@ struct matches {
 void matches_add(struct matches *matches, acm_match match);
 
 /* In bytes, after all six steps. */
-struct matches model_matches(const struct job *job);
+struct matches model_matches(const struct trial *trial);
 /* Replaces the spans within the first `length` bytes, and returns how many there are. */
-size_t model_replace(const struct job *job, const struct matches *matches, size_t length, struct buf *out);
-uint64_t model_units(const struct job *job, size_t offset);
+size_t model_replace(const struct trial *trial, const struct matches *matches, size_t length, struct buf *out);
+uint64_t model_units(const struct trial *trial, size_t offset);
 /* The least that `settled` may be, in bytes, once `length` bytes are fed. */
-size_t model_least_settled(const struct job *job, size_t length, bool replacing);
+size_t model_least_settled(const struct trial *trial, size_t length, bool replacing);
 
 #endif

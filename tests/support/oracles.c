@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/base64.h"
-#include "base/tree.h"
+#include "base/json.h"
 #include "base/utf8.h"
 #include "proto/decode.h"
 #include "proto/http.h"
@@ -25,7 +25,7 @@ static json_t *jansson(struct slice json) {
 static bool same_strings(struct value got, const json_t *list) {
     for (size_t i = 0; i < json_array_size(list); i++)
         if (!json_is_string(json_array_get(list, i)) ||
-            !slice_equal(slice_split(&got.text, LIST_END), tree_string(json_array_get(list, i))))
+            !slice_equal(slice_split(&got.text, LIST_END), slice_of_json(json_array_get(list, i))))
             return false;
     return json_is_array(list) && got.number == json_array_size(list) && !got.text.length;
 }
@@ -47,10 +47,10 @@ static bool same_value(enum field field, struct value got, const json_t *want) {
     case TYPE_STRINGS:
         return same_strings(got, want);
     case TYPE_BYTES:
-        return json_is_string(want) && same_bytes(got.text, tree_string(want));
+        return json_is_string(want) && same_bytes(got.text, slice_of_json(want));
     default:
         if (json_is_string(want))
-            return slice_equal(got.text, tree_string(want));
+            return slice_equal(got.text, slice_of_json(want));
         parsed = jansson(got.text);
         bool same = json_equal(parsed, want);
         json_decref(parsed);
@@ -60,7 +60,7 @@ static bool same_value(enum field field, struct value got, const json_t *want) {
 
 static bool fits(enum field field, const json_t *value) {
     const struct field_spec *spec = &field_specs[field];
-    struct slice text = tree_string(value);
+    struct slice text = slice_of_json(value);
     size_t strings = 0;
     while (json_is_string(json_array_get(value, strings)))
         strings++;
@@ -90,22 +90,22 @@ static const char *compare_fields(const struct request *request, bool ok, const 
     return ok == (json_is_object(tree) && fitting == json_object_size(tree)) ? NULL : "a wrong verdict on the fields";
 }
 
-static const char *compare_request(struct request *request, bool ok, const struct problem *problem, const json_t *tree,
+static const char *compare_request(struct request *request, bool ok, const struct error *error, const json_t *tree,
                                    bool bad_name) {
-    if (!ok && problem->code == TOO_LARGE)
+    if (!ok && error->code == TOO_LARGE)
         return NULL; /* the nesting limit, which jansson does not have */
     if (tree)
-        return !ok && problem->code == BAD_JSON ? "valid JSON was refused" : compare_fields(request, ok, tree);
+        return !ok && error->code == BAD_JSON ? "valid JSON was refused" : compare_fields(request, ok, tree);
     /* `patterns` goes to jansson later. A repeated name, or one with NUL, is a fault of the fields here. */
     json_t *list = request_has(request, FIELD_PATTERNS) ? jansson(request->values[FIELD_PATTERNS].text) : json_null();
-    bool refused = !list || (!ok && (problem->code == BAD_JSON || bad_name));
+    bool refused = !list || (!ok && (error->code == BAD_JSON || bad_name));
     json_decref(list);
     return refused ? NULL : "invalid JSON was accepted";
 }
 
-static bool error_is_json(const struct request *request, const struct problem *problem) {
+static bool error_is_json(const struct request *request, const struct error *error) {
     struct buf reply = {0};
-    reply_error(&reply, request, problem);
+    reply_error(&reply, request, error);
     json_t *parsed = jansson(buf_slice(&reply));
     json_decref(parsed);
     buf_free(&reply);
@@ -119,12 +119,12 @@ const char *check_request(struct slice json) {
     const char *fault = NULL;
     for (enum cpu_level level = CPU_C; level <= cpu_level() && !fault; level++) {
         struct request request = {0};
-        struct problem problem;
+        struct error error;
         char *copy = memcpy(malloc(json.length + !json.length), json.data, json.length);
         decode_init(level);
-        bool ok = request_read_json(&request, copy, json.length, SIZE_MAX, &problem);
-        fault = ok || error_is_json(&request, &problem) ? compare_request(&request, ok, &problem, tree, bad_name)
-                                                        : "an error is not JSON";
+        bool ok = request_read_json(&request, copy, json.length, SIZE_MAX, &error);
+        fault = ok || error_is_json(&request, &error) ? compare_request(&request, ok, &error, tree, bad_name)
+                                                      : "an error is not JSON";
         free(copy);
     }
     json_decref(tree);
@@ -166,10 +166,10 @@ const char *check_lines(struct slice bytes, size_t step) {
 static void transcribe_head(const struct http_head *head, struct buf *out) {
     struct buf query = {0};
     struct request request = {0};
-    struct problem problem;
+    struct error error;
     buf_add(&query, head->query.data, head->query.length);
-    bool ok = request_read_query(&request, query.data, query.length, &problem);
-    if (!ok && !error_is_json(&request, &problem))
+    bool ok = request_read_query(&request, query.data, query.length, &error);
+    if (!ok && !error_is_json(&request, &error))
         abort();
     buf_printf(out, "<%d %d %d %d %d %x ", head->method, head->chunked, head->keep_alive, head->expects_continue, ok,
                request.present);
@@ -182,16 +182,16 @@ static void transcribe_head(const struct http_head *head, struct buf *out) {
 
 static void transcribe_http(struct slice bytes, size_t step, struct buf *out) {
     struct http_body body = {0};
-    struct problem problem;
+    struct error error;
     for (size_t at = 0, have = 0, searched = 0;;) {
         struct slice input = {bytes.data + at, have - at}, piece = {0};
         struct http_head head;
         size_t used = 0;
         bool in_head = body.state == BODY_DONE;
-        enum http_result result = in_head ? http_read_head(input, &searched, &head, &used, &problem)
-                                          : http_read_body(&body, input, &piece, &used, &problem);
+        enum http_result result = in_head ? http_read_head(input, &searched, &head, &used, &error)
+                                          : http_read_body(&body, input, &piece, &used, &error);
         if (result == HTTP_FAILED || (result == HTTP_INCOMPLETE && have == bytes.length)) {
-            buf_text(out, result == HTTP_FAILED ? problem.message : "(incomplete)");
+            buf_text(out, result == HTTP_FAILED ? error.message : "(incomplete)");
             return;
         }
         if (result == HTTP_READY && in_head) {

@@ -3,18 +3,18 @@
 #define TESTS_SCENARIO_H
 
 #include "lib/set/set.h"
-#include "tests/support/dice.h"
 #include "tests/support/model.h"
+#include "tests/support/random.h"
 
 enum { ENGINE_PATHS = 15 }; /* five choices of filter, over a table, a trie, and a trie with tails */
-enum task { TASK_MATCH, TASK_COUNT, TASK_REPLACE, TASKS };
+enum operation { OPERATION_MATCH, OPERATION_COUNT, OPERATION_REPLACE, OPERATIONS };
 
 struct tuning path_tuning(size_t path, enum cpu_level cpu);
 
-/* Feeds the job's text in chunks that end at each of `cuts` and then at its end, each in memory of its exact size,
+/* Feeds the trial's text in chunks that end at each of `cuts` and then at its end, each in memory of its exact size,
  * and takes `capacity` items a call. Returns NULL, or what differed from `expected`. */
-const char *check_job(const acm_set *set, const struct job *job, const struct matches *expected, enum task task,
-                      const size_t *cuts, size_t cut_count, size_t capacity);
+const char *check_trial(const acm_set *set, const struct trial *trial, const struct matches *expected,
+                        enum operation operation, const size_t *cuts, size_t cut_count, size_t capacity);
 
 enum scenario_kind {
     SCENARIO_PLAIN,   /* mode all with no options; a short text cut at every byte */
@@ -23,6 +23,6 @@ enum scenario_kind {
     SCENARIO_KINDS
 };
 
-const char *check_scenario(struct dice *dice, enum scenario_kind kind, struct tuning tuning);
+const char *check_scenario(struct rng *rng, enum scenario_kind kind, struct tuning tuning);
 
 #endif

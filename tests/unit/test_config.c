@@ -13,13 +13,13 @@
 /* The set as `pattern/label/replacement|...`, then any warnings; or `!` and the error. */
 static struct buf load(struct pattern_file file, struct slice bytes) {
     struct definition definition;
-    struct problem problem;
+    struct error error;
     struct buf contents = {0}, result = {0}, warnings = {0};
     file.format = file_format_of(file.name);
     file.warnings = &warnings;
     buf_add(&contents, bytes.data, bytes.length);
-    ck_assert(definition_start(&definition, slice_of("s"), ACM_CASE_SENSITIVE, 40, &problem));
-    bool ok = patterns_read(&definition, &file, &contents, &problem);
+    ck_assert(definition_start(&definition, slice_of("s"), ACM_CASE_SENSITIVE, 40, &error));
+    bool ok = patterns_read(&definition, &file, &contents, &error);
     for (size_t i = 0; ok && i < acm_list_size(definition.list); i++) {
         struct entry entry = list_entry(definition.list, i);
         buf_text(&result, i ? "|" : "");
@@ -30,7 +30,7 @@ static struct buf load(struct pattern_file file, struct slice bytes) {
             buf_printf(&result, "/%.*s", (int)entry.replacement.length, entry.replacement.data);
     }
     if (!ok)
-        buf_printf(&result, "!%s", problem.message);
+        buf_printf(&result, "!%s", error.message);
     else if (warnings.length)
         buf_printf(&result, " ?%s", buf_string(&warnings));
     acm_list_free(definition.list);
@@ -161,19 +161,19 @@ END_TEST
 
 /* ---- The config ---- */
 
-static bool load_config(struct config *config, const char *text, struct flags flags, struct problem *problem) {
+static bool load_config(struct config *config, const char *text, struct cli_args args, struct error *error) {
     char path[] = "/tmp/matchd-config-XXXXXX";
     FILE *file = fdopen(mkstemp(path), "w");
     ck_assert(file && fputs(text, file) >= 0 && fclose(file) == 0);
-    flags.config_path = path;
-    bool ok = config_load(config, &flags, problem);
+    args.config_path = path;
+    bool ok = config_load(config, &args, error);
     unlink(path);
     return ok;
 }
 
 START_TEST(a_config_with_every_key) {
     struct config config;
-    struct problem problem;
+    struct error error;
     const char *text =
         "\xEF\xBB\xBF{ // a \"comment\n"
         "\"listen\": [\"[::1]:1\", \"unix:s\", {\"address\": \"0.0.0.0:2\", \"tls\": {\"certificate\": \"c\", \"key\": "
@@ -184,7 +184,7 @@ START_TEST(a_config_with_every_key) {
         "\"sets\": {\"a\": {\"case\": \"ascii\", \"words\": true, \"mode\": \"first\", \"allow\": [\"x\"],\n"
         "  \"files\": [{\"path\": \"" TEST_DATA
         "/sample.c[s]v\", \"trim\": true}], \"patterns\": [\"\\\"//x/*\"]}}} // end";
-    ck_assert_msg(load_config(&config, text, (struct flags){0}, &problem), "%s", problem.message);
+    ck_assert_msg(load_config(&config, text, (struct cli_args){0}, &error), "%s", error.message);
     ck_assert_str_eq(address_text(&config.listeners[0].address).text, "[::1]:1");
     ck_assert_str_eq(address_text(&config.listeners[1].address).text, "unix:/tmp/s");
     ck_assert(address_is_local(&config.listeners[0].address) && !address_is_local(&config.listeners[2].address));
@@ -243,32 +243,32 @@ static const char *const bad_configs[][2] = {
     {"{\"sets\": {\"a\": {\"files\": [\"/\"]}}}", "files[0]: /: cannot read it: Is a directory"},
 };
 
-START_TEST(a_bad_config_names_the_place_and_the_cause) {
+START_TEST(a_bad_config_names_the_location_and_the_cause) {
     struct config config;
-    struct problem problem;
-    ck_assert(!load_config(&config, bad_configs[_i][0], (struct flags){0}, &problem));
-    ck_assert_int_eq(problem.code, INVALID_CONFIG);
-    ck_assert_contains(problem.message, "/tmp/matchd-config-");
-    ck_assert_contains(problem.message, bad_configs[_i][1]);
+    struct error error;
+    ck_assert(!load_config(&config, bad_configs[_i][0], (struct cli_args){0}, &error));
+    ck_assert_int_eq(error.code, INVALID_CONFIG);
+    ck_assert_contains(error.message, "/tmp/matchd-config-");
+    ck_assert_contains(error.message, bad_configs[_i][1]);
     config_free(&config);
 }
 END_TEST
 
-START_TEST(two_flags_cannot_make_one_set) {
+START_TEST(two_arguments_cannot_make_one_set) {
     struct config config;
-    struct problem problem;
+    struct error error;
     const char *paths[] = {TEST_DATA "/sample.csv", TEST_DATA "/sample.token"};
-    ck_assert(!load_config(&config, "{}", (struct flags){.patterns = paths, .pattern_count = 2}, &problem));
-    ck_assert_contains(problem.message, "already makes the set \"sample\"");
+    ck_assert(!load_config(&config, "{}", (struct cli_args){.patterns = paths, .pattern_count = 2}, &error));
+    ck_assert_contains(error.message, "already makes the set \"sample\"");
     config_free(&config);
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    tree_init();
+    init_json();
     tcase_add_loop_test(tests, pattern_files, 0, COUNT_OF(files));
     tcase_add_loop_test(tests, one_pattern_is_limited, 0, 2);
     tcase_add_test(tests, a_config_with_every_key);
-    tcase_add_loop_test(tests, a_bad_config_names_the_place_and_the_cause, 0, COUNT_OF(bad_configs));
-    tcase_add_test(tests, two_flags_cannot_make_one_set);
+    tcase_add_loop_test(tests, a_bad_config_names_the_location_and_the_cause, 0, COUNT_OF(bad_configs));
+    tcase_add_test(tests, two_arguments_cannot_make_one_set);
 }

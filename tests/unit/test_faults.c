@@ -38,16 +38,16 @@ static acm_status add_patterns(acm_list *list) {
     return status;
 }
 
-static acm_status drain(acm_scan *scan, enum task task, struct buf *result) {
+static acm_status drain(acm_scan *scan, enum operation operation, struct buf *result) {
     acm_status status = ACM_MORE;
     while (status == ACM_MORE) {
         acm_match match = {0};
         acm_count count = {0};
         char text = 0;
         size_t written;
-        status = task == TASK_MATCH   ? acm_scan_matches(scan, &match, 1, &written)
-                 : task == TASK_COUNT ? acm_scan_counts(scan, &count, 1, &written)
-                                      : acm_scan_replace(scan, &text, 1, &written);
+        status = operation == OPERATION_MATCH   ? acm_scan_matches(scan, &match, 1, &written)
+                 : operation == OPERATION_COUNT ? acm_scan_counts(scan, &count, 1, &written)
+                                                : acm_scan_replace(scan, &text, 1, &written);
         uint64_t digest =
             match.start + 100 * match.end + match.index + count.count + 100 * (uint64_t)count.index + text;
         buf_add(result, &digest, written * sizeof digest);
@@ -71,7 +71,7 @@ static bool build_and_scan(struct buf *result, int variant) {
               (variant % 4 || !acm_scan_labels(scan, (const char *[]){"x"}, 1));
     for (size_t i = 0; ok && i < COUNT_OF(chunks); i++) {
         acm_scan_feed(scan, chunks[i], strlen(chunks[i]), i + 1 == COUNT_OF(chunks));
-        ok = drain(scan, (enum task)(variant % TASKS), result) == ACM_OK;
+        ok = drain(scan, (enum operation)(variant % OPERATIONS), result) == ACM_OK;
         acm_scan_trim(scan);
     }
     acm_scan_free(scan);
@@ -86,16 +86,16 @@ END_TEST
 
 static bool load_config(struct buf *result, int variant) {
     const char *listen = "127.0.0.1:0", *patterns = TEST_DATA "/sample.csv";
-    struct flags flags = {variant ? TEST_DATA "/everything.json" : NULL, &listen, &patterns, 1, variant, 0};
+    struct cli_args args = {variant ? TEST_DATA "/everything.json" : NULL, &listen, &patterns, 1, variant, 0};
     struct config config;
-    struct problem problem;
-    bool ok = config_load(&config, &flags, &problem);
+    struct error error;
+    bool ok = config_load(&config, &args, &error);
     for (size_t i = 0; ok && i < config.set_count; i++)
         for (size_t k = 0; k < acm_list_size(config.sets[i].list); k++)
             add_printable(result, list_entry(config.sets[i].list, k).pattern);
     buf_add(result, config.warnings.data, ok ? config.warnings.length : 0);
     config_free(&config);
-    return ok || !strstr(problem.message, "memory"); /* any other message counts as a wrong result */
+    return ok || !strstr(error.message, "memory"); /* any other message counts as a wrong result */
 }
 
 START_TEST(loading_a_config) {
@@ -104,7 +104,7 @@ START_TEST(loading_a_config) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tree_init();
+    init_json();
     tcase_add_loop_test(tests, building_and_scanning, 0, ENGINE_PATHS);
     tcase_add_loop_test(tests, loading_a_config, 0, 2);
 }

@@ -8,12 +8,12 @@
 #include "lib/prefilter/prefilter.h"
 #include "lib/text/unicode.h"
 #include "proto/decode.h"
-#include "tests/support/dice.h"
+#include "tests/support/random.h"
 #include "tests/support/suite.h"
 
 enum { LONGEST = 2000, ROOM = LONGEST + 2 * KERNEL_SPILL, GUARDED = 64 * 1024 };
 
-static struct dice dice;
+static struct rng rng;
 static uint32_t expected[ROOM], actual[ROOM];
 
 /* Every length up to several vectors, and then some longer ones. */
@@ -37,9 +37,9 @@ static uint8_t *random_text(size_t length, const char *pieces, size_t stray_one_
         choices[count++] = slice_split(&rest, '|');
     uint8_t *text = guarded(length);
     for (size_t at = 0; at < length;) {
-        struct slice piece = choices[roll(&dice, count)];
+        struct slice piece = choices[roll(&rng, count)];
         for (size_t i = 0; i < piece.length && at < length; i++)
-            text[at++] = roll(&dice, stray_one_in) == 1 ? roll(&dice, 256) : (uint8_t)piece.data[i];
+            text[at++] = roll(&rng, stray_one_in) == 1 ? roll(&rng, 256) : (uint8_t)piece.data[i];
     }
     return text;
 }
@@ -53,8 +53,8 @@ START_TEST(collect) {
     static uint32_t expected_kept[ROOM], kept[ROOM];
     EACH_LENGTH(length) {
         uint32_t *values = guarded(length * sizeof *values), mask = length % 2 ? 1 : UINT32_MAX;
-        for (size_t i = 0, density = 1 + roll(&dice, 20); i < length; i++)
-            values[i] = roll(&dice, density) ? 0 : roll(&dice, UINT32_MAX);
+        for (size_t i = 0, density = 1 + roll(&rng, 20); i < length; i++)
+            values[i] = roll(&rng, density) ? 0 : roll(&rng, UINT32_MAX);
         size_t count = kernels_c.collect(values, length, mask, expected, expected_kept);
         assert_same_lists(count, kernels_for(test_level).collect(values, length, mask, actual, kept));
         ck_assert_mem_eq(expected_kept, kept, count * sizeof *kept);
@@ -87,7 +87,7 @@ END_TEST
 static struct pool random_keys(size_t count, size_t shortest) {
     struct pool keys = {0};
     while (keys.count < count) {
-        size_t length = shortest + roll(&dice, 6);
+        size_t length = shortest + roll(&rng, 6);
         ck_assert(pool_reserve(&keys, length));
         pool_append(&keys, (struct slice){(const char *)random_text(length, "a|b|cd", 0), length});
     }

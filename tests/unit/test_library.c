@@ -11,7 +11,7 @@
 #include "tests/support/scenario.h"
 #include "tests/support/suite.h"
 
-static struct problem problem;
+static struct error error;
 
 static acm_set *compiled(acm_list *list) {
     acm_set *set;
@@ -49,46 +49,46 @@ static size_t scan_all(acm_scan *scan, struct slice text, struct matches *found)
 static acm_list *case_list(const json_t *set) {
     struct definition definition;
     int casing = 0;
-    ck_assert(key_choice(set, "case", case_names, &casing, &problem));
-    ck_assert(definition_start(&definition, slice_of("case"), (acm_case)casing, MIB, &problem));
+    ck_assert(key_choice(set, "case", case_names, &casing, &error));
+    ck_assert(definition_start(&definition, slice_of("case"), (acm_case)casing, MIB, &error));
     const json_t *patterns = json_object_get(set, "patterns"), *allow = json_object_get(set, "allow");
     for (size_t i = 0; i < json_array_size(patterns); i++)
-        ck_assert(definition_add_json(&definition, json_array_get(patterns, i), (struct slice){0}, &problem));
+        ck_assert(definition_add_json(&definition, json_array_get(patterns, i), (struct slice){0}, &error));
     for (size_t i = 0; i < json_array_size(allow); i++)
-        ck_assert(definition_allow(&definition, tree_string(json_array_get(allow, i)), &problem));
+        ck_assert(definition_allow(&definition, slice_of_json(json_array_get(allow, i)), &error));
     return definition.list;
 }
 
-static struct job case_job(const json_t *item, const acm_set *set, char decoded[64]) {
+static struct trial case_trial(const json_t *item, const acm_set *set, char decoded[64]) {
     const json_t *request = json_object_get(item, "request");
-    struct job job = {.list = acm_set_list(set), .text = tree_string(json_object_get(item, "text"))};
+    struct trial trial = {.list = acm_set_list(set), .text = slice_of_json(json_object_get(item, "text"))};
     int mode = 0, units = 0;
-    ck_assert(key_choice(request, "mode", mode_names, &mode, &problem) &&
-              key_choice(request, "units", units_names, &units, &problem));
-    job.mode = (acm_mode)mode;
-    job.units = (acm_units)units;
-    job.words = json_is_true(json_object_get(json_object_get(item, "set"), "words"));
-    job.limit = json_integer_value(json_object_get(request, "limit"));
-    job.with = tree_string(json_object_get(request, "with"));
-    job.labels[0] = json_string_value(json_array_get(json_object_get(request, "labels"), 0));
-    job.label_count = job.by_label = job.labels[0] != NULL;
-    if (!job.text.data)
-        job.text = (struct slice){decoded, base64_decode(tree_string(json_object_get(item, "base64")), decoded)};
-    return job;
+    ck_assert(key_choice(request, "mode", mode_names, &mode, &error) &&
+              key_choice(request, "units", units_names, &units, &error));
+    trial.mode = (acm_mode)mode;
+    trial.units = (acm_units)units;
+    trial.words = json_is_true(json_object_get(json_object_get(item, "set"), "words"));
+    trial.limit = json_integer_value(json_object_get(request, "limit"));
+    trial.with = slice_of_json(json_object_get(request, "with"));
+    trial.labels[0] = json_string_value(json_array_get(json_object_get(request, "labels"), 0));
+    trial.label_count = trial.by_label = trial.labels[0] != NULL;
+    if (!trial.text.data)
+        trial.text = (struct slice){decoded, base64_decode(slice_of_json(json_object_get(item, "base64")), decoded)};
+    return trial;
 }
 
 /* The case checks the model, and the model checks the library. */
-static void check_model(const json_t *item, const struct job *job, const struct matches *expected) {
+static void check_model(const json_t *item, const struct trial *trial, const struct matches *expected) {
     const json_t *matches = json_object_get(item, "matches");
     struct buf text = {0};
-    model_replace(job, expected, job->text.length, &text);
+    model_replace(trial, expected, trial->text.length, &text);
     ck_assert(matches ? json_array_size(matches) == expected->count
-                      : slice_equal(buf_slice(&text), tree_string(json_object_get(item, "text_out"))));
+                      : slice_equal(buf_slice(&text), slice_of_json(json_object_get(item, "text_out"))));
     for (size_t i = 0; i < json_array_size(matches); i++) {
         const json_t *m = json_array_get(matches, i);
         ck_assert_uint_eq(json_integer_value(json_array_get(m, 0)), expected->items[i].index);
-        ck_assert_uint_eq(json_integer_value(json_array_get(m, 1)), model_units(job, expected->items[i].start));
-        ck_assert_uint_eq(json_integer_value(json_array_get(m, 2)), model_units(job, expected->items[i].end));
+        ck_assert_uint_eq(json_integer_value(json_array_get(m, 1)), model_units(trial, expected->items[i].start));
+        ck_assert_uint_eq(json_integer_value(json_array_get(m, 2)), model_units(trial, expected->items[i].end));
     }
     buf_free(&text);
 }
@@ -98,28 +98,28 @@ static void check_case(const json_t *item, struct tuning tuning) {
     char decoded[64];
     size_t cuts[64];
     ck_assert_int_eq(set_compile(case_list(json_object_get(item, "set")), tuning, &set), ACM_OK);
-    struct job job = case_job(item, set, decoded);
-    struct matches expected = model_matches(&job);
-    enum task task = json_object_get(item, "matches") ? TASK_MATCH : TASK_REPLACE;
-    check_model(item, &job, &expected);
-    const char *fault = check_job(set, &job, &expected, task, NULL, 0, 16);
-    for (size_t cut = 0; cut <= job.text.length && !fault; cut++) {
+    struct trial trial = case_trial(item, set, decoded);
+    struct matches expected = model_matches(&trial);
+    enum operation operation = json_object_get(item, "matches") ? OPERATION_MATCH : OPERATION_REPLACE;
+    check_model(item, &trial, &expected);
+    const char *fault = check_trial(set, &trial, &expected, operation, NULL, 0, 16);
+    for (size_t cut = 0; cut <= trial.text.length && !fault; cut++) {
         cuts[cut] = cut;
-        fault = check_job(set, &job, &expected, task, &cut, 1, 16);
+        fault = check_trial(set, &trial, &expected, operation, &cut, 1, 16);
     }
-    fault = fault ? fault : check_job(set, &job, &expected, task, cuts, job.text.length + 1, 1);
+    fault = fault ? fault : check_trial(set, &trial, &expected, operation, cuts, trial.text.length + 1, 1);
     free(expected.items);
 
     /* Spaces in front carry the text across every edge of a vector, and of the filter's padded end. */
     struct buf padded = {0};
-    struct slice text = job.text;
+    struct slice text = trial.text;
     for (int spaces = 1; spaces <= 300 && !fault; spaces++) {
         padded.length = 0;
         buf_printf(&padded, "%*s", spaces, "");
         buf_add(&padded, text.data, text.length);
-        job.text = buf_slice(&padded);
-        expected = model_matches(&job);
-        fault = check_job(set, &job, &expected, task, NULL, 0, 16);
+        trial.text = buf_slice(&padded);
+        expected = model_matches(&trial);
+        fault = check_trial(set, &trial, &expected, operation, NULL, 0, 16);
         free(expected.items);
     }
     ck_assert_msg(!fault, "%s: %s", json_string_value(json_object_get(item, "name")), fault);
@@ -130,7 +130,7 @@ static void check_case(const json_t *item, struct tuning tuning) {
 START_TEST(shared_cases) {
     struct buf file = {0};
     size_t cases = 0;
-    ck_assert(file_read(TEST_DATA "/cases.jsonl", MIB, &file, INTERNAL, &problem));
+    ck_assert(file_read(TEST_DATA "/cases.jsonl", MIB, &file, INTERNAL, &error));
     for (struct slice rest = buf_slice(&file); rest.length; cases++) {
         struct slice line = slice_split(&rest, '\n');
         json_t *item = json_loadb(line.data, line.length, 0, NULL);
@@ -148,8 +148,7 @@ enum { CHARACTERS = 0x110000 };
 
 static void read_case_folding(uint32_t *folded) {
     struct buf file = {0};
-    ck_assert_msg(file_read("/usr/share/unicode/CaseFolding.txt", MIB, &file, INTERNAL, &problem), "%s",
-                  problem.message);
+    ck_assert_msg(file_read("/usr/share/unicode/CaseFolding.txt", MIB, &file, INTERNAL, &error), "%s", error.message);
     for (uint32_t c = 0; c < CHARACTERS; c++)
         folded[c] = c;
     for (struct slice rest = slice_of(buf_string(&file)); rest.length;) {
@@ -288,14 +287,14 @@ END_TEST
 
 /* Enough patterns for the library to choose tails and a large filter by itself, and to outgrow its first guesses. */
 START_TEST(a_large_set_finds_what_was_planted) {
-    struct dice dice = {.state = 7};
+    struct rng rng = {.state = 7};
     acm_list *list = acm_list_new(ACM_CASE_SENSITIVE);
     struct buf text = {0};
     for (size_t i = 0; i < 120000; i++) {
         char pattern[40];
-        size_t length = _i ? 8 + roll(&dice, 32) : 15;
+        size_t length = _i ? 8 + roll(&rng, 32) : 15;
         for (size_t k = 0; k < length; k++)
-            pattern[k] = (char)roll(&dice, 256);
+            pattern[k] = (char)roll(&rng, 256);
         acm_list_add(list, pattern, length);
         buf_add(&text, pattern, length - i % 2);
         buf_char(&text, (char)(pattern[length - 1] + 1));

@@ -5,16 +5,16 @@
 #include <unistd.h>
 
 #include "base/base64.h"
-#include "base/tree.h"
+#include "base/json.h"
 #include "base/utf8.h"
 #include "proto/decode.h"
 #include "proto/http.h"
 #include "proto/reply.h"
-#include "tests/support/dice.h"
 #include "tests/support/oracles.h"
+#include "tests/support/random.h"
 #include "tests/support/suite.h"
 
-static void add_string(struct dice *dice, struct buf *json) {
+static void add_string(struct rng *rng, struct buf *json) {
     static const char *const good[] = {"a",
                                        "text and more text ",
                                        "\\n",
@@ -54,24 +54,24 @@ static void add_string(struct dice *dice, struct buf *json) {
                                       "\xF5\x80\x80\x80",
                                       "\xE5\x8C",
                                       "\xFF"};
-    size_t count = roll(dice, roll(dice, 2) ? 150 : 8), kinds = 1 + roll(dice, COUNT_OF(good)),
-           faulty = roll(dice, 4 * count + 1);
+    size_t count = roll(rng, roll(rng, 2) ? 150 : 8), kinds = 1 + roll(rng, COUNT_OF(good)),
+           faulty = roll(rng, 4 * count + 1);
     buf_char(json, '"');
     for (size_t i = 0; i < count; i++)
-        buf_text(json, i == faulty ? PICK(dice, bad) : good[roll(dice, kinds)]);
+        buf_text(json, i == faulty ? PICK(rng, bad) : good[roll(rng, kinds)]);
     buf_char(json, '"');
 }
 
-static void add_base64(struct dice *dice, struct buf *json) {
+static void add_base64(struct rng *rng, struct buf *json) {
     char bytes[300];
     for (size_t i = 0; i < sizeof bytes; i++)
-        bytes[i] = (char)roll(dice, 256);
+        bytes[i] = (char)roll(rng, 256);
     buf_char(json, '"');
-    base64_encode(json, (struct slice){bytes, roll(dice, sizeof bytes)});
+    base64_encode(json, (struct slice){bytes, roll(rng, sizeof bytes)});
     buf_char(json, '"');
 }
 
-static void add_member(struct dice *dice, struct buf *json) {
+static void add_member(struct rng *rng, struct buf *json) {
     static const char *const others[] = {"true",
                                          "false",
                                          "null",
@@ -94,39 +94,39 @@ static void add_member(struct dice *dice, struct buf *json) {
                                          "tru"};
     static const char *const names[] = {"text", "t\\u0065xt", "base64", "texts",    "id", "limit",
                                         "at",   "final",      "mode",   "patterns", "x"};
-    size_t name = roll(dice, COUNT_OF(names));
-    buf_printf(json, "\"%s\":%s", names[name], roll(dice, 2) ? " " : "");
-    if (name > 3 || roll(dice, 10) == 0) {
-        buf_text(json, PICK(dice, others));
+    size_t name = roll(rng, COUNT_OF(names));
+    buf_printf(json, "\"%s\":%s", names[name], roll(rng, 2) ? " " : "");
+    if (name > 3 || roll(rng, 10) == 0) {
+        buf_text(json, PICK(rng, others));
     } else if (name == 3) {
         buf_char(json, '[');
-        add_string(dice, json);
+        add_string(rng, json);
         buf_char(json, ',');
-        add_string(dice, json);
+        add_string(rng, json);
         buf_char(json, ']');
     } else {
-        (name == 2 ? add_base64 : add_string)(dice, json);
+        (name == 2 ? add_base64 : add_string)(rng, json);
     }
 }
 
-static void damage(struct dice *dice, struct buf *bytes) {
-    if (roll(dice, 4) == 0)
-        bytes->data[roll(dice, bytes->length)] = (char)roll(dice, 256);
-    if (roll(dice, 16) == 0)
-        bytes->length = roll(dice, bytes->length);
+static void damage(struct rng *rng, struct buf *bytes) {
+    if (roll(rng, 4) == 0)
+        bytes->data[roll(rng, bytes->length)] = (char)roll(rng, 256);
+    if (roll(rng, 16) == 0)
+        bytes->length = roll(rng, bytes->length);
 }
 
 START_TEST(requests_read_as_jansson_reads_them) {
     struct buf json = {0};
     for (uint64_t round = 0; round < test_rounds(40000); round++) {
-        struct dice dice = {.state = round << 20};
+        struct rng rng = {.state = round << 20};
         json.length = 0;
-        for (size_t i = 0, members = 1 + roll(&dice, 3); i < members; i++) {
+        for (size_t i = 0, members = 1 + roll(&rng, 3); i < members; i++) {
             buf_char(&json, i ? ',' : '{');
-            add_member(&dice, &json);
+            add_member(&rng, &json);
         }
         buf_char(&json, '}');
-        damage(&dice, &json);
+        damage(&rng, &json);
         const char *fault = check_request(buf_slice(&json));
         if (fault)
             ck_abort_msg("round %" PRIu64 ": %s: %s", round, fault, buf_string(&json));
@@ -158,28 +158,28 @@ START_TEST(decoders_stay_inside_their_input) {
 }
 END_TEST
 
-static enum problem_code read_repeated(const char *before, const char *middle, size_t count, const char *after,
-                                       size_t max_rest) {
+static enum error_code read_repeated(const char *before, const char *middle, size_t count, const char *after,
+                                     size_t max_rest) {
     struct buf json = {0};
     struct request request = {0};
-    struct problem problem = {0};
+    struct error error = {0};
     buf_text(&json, before);
     while (count--)
         buf_text(&json, middle);
     buf_text(&json, after);
-    bool ok = request_read_json(&request, json.data, json.length, max_rest, &problem);
+    bool ok = request_read_json(&request, json.data, json.length, max_rest, &error);
     buf_free(&json);
-    return ok ? NO_PROBLEM : problem.code;
+    return ok ? NO_ERROR : error.code;
 }
 
 START_TEST(only_the_input_may_be_large) {
-    ck_assert_int_eq(read_repeated("{\"text\":\"", "ab", MIB, "\"}", MIB), NO_PROBLEM);
-    ck_assert_int_eq(read_repeated("{\"texts\":[", "\"\",\n    ", MIB, "\"\"]}", MIB), NO_PROBLEM);
+    ck_assert_int_eq(read_repeated("{\"text\":\"", "ab", MIB, "\"}", MIB), NO_ERROR);
+    ck_assert_int_eq(read_repeated("{\"texts\":[", "\"\",\n    ", MIB, "\"\"]}", MIB), NO_ERROR);
     ck_assert_int_eq(read_repeated("{\"txet\":\"", "ab", MIB, "\"}", MIB), BAD_REQUEST);
     ck_assert_int_eq(read_repeated("{\"with\":\"", "ab", MIB, "\"}", MIB), TOO_LARGE);
     ck_assert_int_eq(read_repeated("{\"labels\":[", "\"\",", MIB, "\"\"]}", MIB), TOO_LARGE);
     ck_assert_int_eq(read_repeated("{\"patterns\":[", "{},", MIB, "{}]}", MIB), TOO_LARGE);
-    ck_assert_int_eq(read_repeated("{\"patterns\":[", "{},", MIB, "{}]}", SIZE_MAX), NO_PROBLEM);
+    ck_assert_int_eq(read_repeated("{\"patterns\":[", "{},", MIB, "{}]}", SIZE_MAX), NO_ERROR);
     ck_assert_int_eq(read_repeated("{\"x\":[", "{},", MIB, "{}]}", SIZE_MAX), TOO_LARGE);
     ck_assert_int_eq(read_repeated("{\"x\":", "[", 15, "]]]]]]]]]]]]]]]}", MIB), BAD_REQUEST);
     ck_assert_int_eq(read_repeated("{\"x\":", "[", 16, "]]]]]]]]]]]]]]]]}", MIB), TOO_LARGE);
@@ -190,8 +190,8 @@ END_TEST
 START_TEST(queries) {
     char good[] = "text=a+b%2B%C3%a9&&base64=+/8%3D&words&final=0&limit=12&mode=first&labels=x,+y";
     struct request request = {0};
-    struct problem problem;
-    ck_assert(request_read_query(&request, good, strlen(good), &problem));
+    struct error error;
+    ck_assert(request_read_query(&request, good, strlen(good), &error));
     ck_assert_slice(request_text(&request, FIELD_TEXT), "a b+é");
     ck_assert_slice(request_text(&request, FIELD_BASE64), "\xFB\xFF");
     ck_assert_slice(request_text(&request, FIELD_LABELS), "x\xFFy\xFF");
@@ -201,16 +201,16 @@ START_TEST(queries) {
     char bad[][16] = {"text=%4", "%=1", "limit=-1", "limit=0", "words=yes", "texts=a", "set=a&set=b", "txt=a"};
     for (size_t i = 0; i < COUNT_OF(bad); i++) {
         request.present = 0;
-        ck_assert(!request_read_query(&request, bad[i], strlen(bad[i]), &problem) && problem.code == BAD_REQUEST);
+        ck_assert(!request_read_query(&request, bad[i], strlen(bad[i]), &error) && error.code == BAD_REQUEST);
     }
 }
 END_TEST
 
 START_TEST(numbers_and_strings_are_written_rightly) {
-    struct dice dice = {.state = 1};
+    struct rng rng = {.state = 1};
     struct buf out = {0}, text = {0};
     for (uint64_t i = 0, power = 1; i < 300000; i++, power = i % 3 ? power : power > UINT64_MAX / 10 ? 1 : power * 10) {
-        uint64_t number = i < 600 ? power + i % 3 - 1 : roll(&dice, SIZE_MAX) >> roll(&dice, 64);
+        uint64_t number = i < 600 ? power + i % 3 - 1 : roll(&rng, SIZE_MAX) >> roll(&rng, 64);
         char expected[24];
         snprintf(expected, sizeof expected, "%" PRIu64, number);
         out.length = 0;
@@ -220,12 +220,12 @@ START_TEST(numbers_and_strings_are_written_rightly) {
     }
     for (size_t i = 0; i < 20000; i++) {
         uint8_t bytes[4];
-        buf_add(&text, bytes, utf8_encode(roll(&dice, 4) ? 'a' : (uint32_t)roll(&dice, 300), bytes));
+        buf_add(&text, bytes, utf8_encode(roll(&rng, 4) ? 'a' : (uint32_t)roll(&rng, 300), bytes));
     }
     out.length = 0;
     write_string(&out, buf_slice(&text));
     json_t *parsed = json_loadb(out.data, out.length, JSON_DECODE_ANY | JSON_ALLOW_NUL, NULL);
-    ck_assert(slice_equal(tree_string(parsed), buf_slice(&text)));
+    ck_assert(slice_equal(slice_of_json(parsed), buf_slice(&text)));
     json_decref(parsed);
     buf_free(&out);
     buf_free(&text);
@@ -233,12 +233,12 @@ START_TEST(numbers_and_strings_are_written_rightly) {
 END_TEST
 
 START_TEST(compact_matches_are_written_rightly) {
-    struct dice dice = {.state = 2};
+    struct rng rng = {.state = 2};
     struct buf out = {0}, expected = {0};
     for (uint64_t first = 1; first < UINT64_MAX / 100; first *= 10) {
         acm_match matches[500];
-        for (uint64_t i = 0, end = first - MIN(first, 2000); i < COUNT_OF(matches); i++, end += roll(&dice, 20)) {
-            matches[i] = (acm_match){end - roll(&dice, MIN(end, 30)), end, (uint32_t)roll(&dice, UINT32_MAX) >> i % 32};
+        for (uint64_t i = 0, end = first - MIN(first, 2000); i < COUNT_OF(matches); i++, end += roll(&rng, 20)) {
+            matches[i] = (acm_match){end - roll(&rng, MIN(end, 30)), end, (uint32_t)roll(&rng, UINT32_MAX) >> i % 32};
             buf_printf(&expected, ",[%u,%" PRIu64 ",%" PRIu64 "]", matches[i].index, matches[i].start, end);
         }
         write_matches(&out, NULL, FORMAT_COMPACT, matches, COUNT_OF(matches), false);
@@ -278,12 +278,12 @@ START_TEST(any_split_reads_the_same) {
         "{}\n"};
     struct buf bytes = {0};
     for (uint64_t round = 0; round < test_rounds(20000); round++) {
-        struct dice dice = {.state = round << 20};
+        struct rng rng = {.state = round << 20};
         bytes.length = 0;
         for (size_t i = 0; i < 3; i++)
-            buf_text(&bytes, parts[roll(&dice, round % 2 ? 3 : COUNT_OF(parts))]);
-        damage(&dice, &bytes);
-        size_t step = 1 + roll(&dice, 2) * roll(&dice, 40);
+            buf_text(&bytes, parts[roll(&rng, round % 2 ? 3 : COUNT_OF(parts))]);
+        damage(&rng, &bytes);
+        size_t step = 1 + roll(&rng, 2) * roll(&rng, 40);
         if (check_http(buf_slice(&bytes), step) || check_lines(buf_slice(&bytes), step))
             ck_abort_msg("round %" PRIu64 " differs in steps of %zu: %s", round, step, buf_string(&bytes));
     }
@@ -294,18 +294,17 @@ END_TEST
 START_TEST(a_head_is_limited) {
     struct buf bytes = {0};
     struct http_head head;
-    struct problem problem;
+    struct error error;
     size_t searched = 0, used;
     buf_printf(&bytes, "GET / HTTP/1.1\r\nA: %*s\r\n\r\n", (int)MAX_HEAD_BYTES - 23 + _i, "");
-    ck_assert_int_eq(http_read_head(buf_slice(&bytes), &searched, &head, &used, &problem),
-                     _i ? HTTP_FAILED : HTTP_READY);
-    ck_assert(_i ? problem.code == TOO_LARGE : used == MAX_HEAD_BYTES);
+    ck_assert_int_eq(http_read_head(buf_slice(&bytes), &searched, &head, &used, &error), _i ? HTTP_FAILED : HTTP_READY);
+    ck_assert(_i ? error.code == TOO_LARGE : used == MAX_HEAD_BYTES);
     buf_free(&bytes);
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    tree_init();
+    init_json();
     if (test_level != CPU_LEVELS) {
         tcase_add_test(tests, decoders_stay_inside_their_input);
         return;

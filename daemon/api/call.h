@@ -1,0 +1,33 @@
+/* One request on its way through an operation, and the checks that operations share. */
+#ifndef DAEMON_API_CALL_H
+#define DAEMON_API_CALL_H
+
+#include "daemon/api/session.h"
+
+#define INPUT_FIELDS (HAS(TEXT) | HAS(BASE64) | HAS(TEXTS))
+#define STREAM_FIELDS (HAS(STREAM) | HAS(FINAL) | HAS(AT))
+#define FILE_FIELDS (HAS(FORMAT) | HAS(LABEL) | HAS(COMMENT) | HAS(ENCODING) | HAS(COLUMN) | HAS(TRIM) | HAS(HEADER))
+
+struct call {
+    struct session *session;
+    struct request request;
+    struct rights rights;
+    struct buf *out;
+    bool upload;                   /* the input is the raw body of an HTTP request, still to come */
+    struct buf *file;              /* the body is a pattern file, which a task may take over */
+    struct conditions *conditions; /* from HTTP headers, or NULL; a task may take them over too */
+    struct error error;
+};
+
+void call_init(struct call *call, struct session *session, struct buf *out);
+/* Fails if the request has a field outside `allowed`. */
+bool check_fields(struct call *call, uint32_t allowed);
+bool check_set_rights(struct call *call, enum need need, struct slice name);
+/* Whether the client may read the set. */
+bool is_visible(const struct call *call, const struct set_version *set);
+/* The name of the default set; no data if there is none that this client may read. */
+struct slice visible_default(const struct call *call);
+/* The set that the request names, or the default one. */
+struct set_version *find_set(struct call *call);
+
+#endif

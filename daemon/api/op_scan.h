@@ -1,0 +1,10 @@
+/* The match, count and replace operations. */
+#ifndef DAEMON_API_OP_SCAN_H
+#define DAEMON_API_OP_SCAN_H
+
+#include "daemon/api/call.h"
+
+/* Checks the request and begins the session's scan job. */
+bool op_scan(struct call *call);
+
+#endif

@@ -1,0 +1,183 @@
+#include "daemon/api/scan_job.h"
+
+#include "base/base64.h"
+
+#define STEP_BYTES (128 * KIB) /* of reply from one batch of matches, roughly */
+
+static struct usage_row *usage(const struct scan_job *job, const struct worker_context *context) {
+    return &job->set->usage->rows[context->number];
+}
+
+static bool is_plain_json(const struct scan_job *job) {
+    return job->encoding != AS_BYTES && job->format != FORMAT_LINES;
+}
+
+/* Without the comma before it. */
+static void open_result(struct scan_job *job, struct buf *out) {
+    job->has_item = false;
+    if (job->op == OP_REPLACE)
+        buf_text(out, job->encoding == AS_BASE64 ? "\"base64\":\"" : "\"text\":\"");
+    else
+        buf_text(out, job->op == OP_MATCH ? "\"matches\":[" : "\"counts\":[");
+}
+
+static void close_result(struct scan_job *job, struct worker_context *context, struct buf *out) {
+    uint64_t total = acm_scan_total(job->scan), count = total - job->counted;
+    job->total += count;
+    count_up(&usage(job, context)->matches, count);
+    if (job->encoding == AS_BYTES)
+        return;
+    if (job->carried)
+        base64_encode(out, (struct slice){job->carry, job->carried});
+    job->carried = 0;
+    if (job->format == FORMAT_LINES)
+        buf_add(out, job->closing.data, job->closing.length);
+    else
+        buf_char(out, job->op == OP_REPLACE ? '"' : ']');
+    member_number(out, "count", count);
+    if (job->limit && total == job->limit)
+        member_flag(out, "truncated", true);
+}
+
+void scan_job_feed(struct scan_job *job, struct worker_context *context, struct slice bytes, bool final) {
+    acm_scan_feed(job->scan, bytes.data, bytes.length, final);
+    count_up(&usage(job, context)->bytes, bytes.length);
+    job->final = final;
+    job->scanning = true;
+}
+
+void scan_job_begin(struct scan_job *job, struct worker_context *context, struct buf *out,
+                    const struct request *request, struct slice input) {
+    struct buf *head = is_plain_json(job) ? out : &job->closing;
+    job->counted = acm_scan_total(job->scan);
+    reply_open(head, true, request);
+    if (job->stream)
+        member_string(head, "stream", request_text(request, FIELD_STREAM));
+    buf_add(head, job->set->members, job->set->members_length);
+    if (job->input == INPUT_LIST) {
+        job->texts = input;
+        buf_text(out, ",\"results\":[");
+        return;
+    }
+    if (is_plain_json(job)) {
+        buf_char(out, ',');
+        open_result(job, out);
+    }
+    if (job->input == INPUT_ONE)
+        scan_job_feed(job, context, input, job->final);
+}
+
+static acm_status produce_text(struct scan_job *job, struct worker_context *context, struct buf *out) {
+    char *text = context->batch.text;
+    size_t length;
+    memcpy(text, job->carry, job->carried);
+    acm_status status = acm_scan_replace(job->scan, text + job->carried, BATCH_TEXT - job->carried, &length);
+    if (job->encoding == AS_BYTES) {
+        buf_add(out, text, length);
+    } else if (job->encoding == AS_TEXT) {
+        write_escaped(out, (struct slice){text, length});
+    } else {
+        length += job->carried;
+        job->carried = length % 3;
+        memcpy(job->carry, text + length - job->carried, job->carried);
+        base64_encode(out, (struct slice){text, length - job->carried});
+    }
+    return status;
+}
+
+static acm_status produce(struct scan_job *job, struct worker_context *context, struct buf *out) {
+    if (job->op == OP_REPLACE)
+        return produce_text(job, context, out);
+    const acm_list *list = job->set->definition.list;
+    size_t count, room = BATCH_MATCHES;
+    if (job->format != FORMAT_COMPACT && job->set->longest_record > STEP_BYTES / BATCH_MATCHES)
+        room = STEP_BYTES / job->set->longest_record;
+    acm_status status;
+    if (job->op == OP_MATCH) {
+        status = acm_scan_matches(job->scan, context->batch.matches, room, &count);
+        write_matches(out, list, job->format, context->batch.matches, count, !job->has_item);
+    } else {
+        status = acm_scan_counts(job->scan, context->batch.counts, room, &count);
+        write_counts(out, list, context->batch.counts, count, !job->has_item);
+    }
+    job->has_item |= count > 0;
+    return status;
+}
+
+static enum scan_job_state next_text(struct scan_job *job, struct worker_context *context, struct buf *out) {
+    if (!job->texts.length) {
+        buf_char(out, ']');
+        member_number(out, "count", job->total);
+        reply_close(out);
+        return SCAN_JOB_DONE;
+    }
+    acm_scan_rewind(job->scan);
+    buf_char(out, '{');
+    open_result(job, out);
+    scan_job_feed(job, context, slice_split(&job->texts, LIST_END), true);
+    return SCAN_JOB_MORE;
+}
+
+static enum scan_job_state advance(struct scan_job *job, struct worker_context *context, struct buf *out) {
+    if (!job->scanning && job->input == INPUT_UPLOAD)
+        return SCAN_JOB_HUNGRY;
+    if (!job->scanning && next_text(job, context, out) == SCAN_JOB_DONE)
+        return SCAN_JOB_DONE;
+    acm_status status = produce(job, context, out);
+    if (status != ACM_OK)
+        return status == ACM_MORE ? SCAN_JOB_MORE : SCAN_JOB_FAILED;
+    job->scanning = false;
+    if (job->input == INPUT_UPLOAD && !job->final)
+        return SCAN_JOB_HUNGRY;
+    close_result(job, context, out);
+    if (job->input == INPUT_LIST) {
+        buf_text(out, job->texts.length ? "}," : "}");
+        return SCAN_JOB_MORE;
+    }
+    if (job->stream) {
+        member_number(out, "offset", acm_scan_offset(job->scan));
+        member_number(out, "settled", acm_scan_settled(job->scan));
+    }
+    if (job->encoding != AS_BYTES)
+        reply_close(out);
+    return SCAN_JOB_DONE;
+}
+
+enum scan_job_state scan_job_run(struct scan_job *job, struct worker_context *context, struct buf *out) {
+    enum scan_job_state state = advance(job, context, out);
+    return out->failed || job->closing.failed ? SCAN_JOB_FAILED : state;
+}
+
+/* Most jobs end within their turn, and so never touch the reference count that all workers share. */
+void scan_job_pause(struct scan_job *job) {
+    if (job->set && !job->held)
+        set_version_hold(job->set);
+    job->held = job->set != NULL;
+    if (job->scan && job->input == INPUT_UPLOAD)
+        acm_scan_trim(job->scan);
+}
+
+static void end_chunk(struct scan_job *job, struct worker_context *context, struct streams *streams, bool completed) {
+    struct stream *stream = job->stream;
+    stream->broken = !completed;
+    if (stream->was_binary)
+        stream->binary_end = acm_scan_offset(stream->scan);
+    if (job->final)
+        streams_close(streams, context, stream);
+    else
+        streams_rest(streams, stream);
+}
+
+void scan_job_end(struct scan_job *job, struct worker_context *context, struct streams *streams, bool completed) {
+    if (job->stream)
+        end_chunk(job, context, streams, completed);
+    else if (!context->scan)
+        context->scan = job->scan;
+    else
+        acm_scan_free(job->scan);
+    if (job->held)
+        set_version_release(job->set);
+    if (job->closing.data)
+        buf_free(&job->closing);
+    *job = (struct scan_job){0};
+}

@@ -1,0 +1,45 @@
+/* A match, count or replace in progress. It writes its reply a step at a time, so that a connection can wait for its
+ * client, or give way to others, anywhere in it. */
+#ifndef DAEMON_API_SCAN_JOB_H
+#define DAEMON_API_SCAN_JOB_H
+
+#include "daemon/api/streams.h"
+
+enum scan_job_input { INPUT_ONE, INPUT_LIST, INPUT_UPLOAD };
+enum scan_job_encoding { AS_TEXT, AS_BASE64, AS_BYTES }; /* of replaced text */
+enum scan_job_state { SCAN_JOB_DONE, SCAN_JOB_MORE, SCAN_JOB_HUNGRY, SCAN_JOB_FAILED };
+
+/* Zero when there is none. */
+struct scan_job {
+    struct set_version *set;
+    acm_scan *scan;
+    struct stream *stream; /* which owns the scan; or NULL */
+    enum op op;
+    enum match_format format;
+    enum scan_job_input input;
+    enum scan_job_encoding encoding;
+    uint64_t limit;
+    struct slice texts; /* of a list: those still to come */
+    bool final;         /* no chunk follows the current one */
+
+    bool held;               /* it has its own reference to `set` */
+    bool scanning;           /* a chunk is fed and not finished */
+    bool has_item;           /* the current list in the reply is not empty */
+    uint64_t counted, total; /* matches before the current text or chunk, in the scan; and in the reply */
+    char carry[2];           /* bytes that wait to be a whole group of base64 */
+    uint8_t carried;
+    struct buf closing; /* for FORMAT_LINES: how the last line begins */
+};
+
+/* The fields above `held` are filled in. Opens the reply, and takes `input` unless that is still to be uploaded. */
+void scan_job_begin(struct scan_job *job, struct worker_context *context, struct buf *out,
+                    const struct request *request, struct slice input);
+/* For SCAN_JOB_HUNGRY. The bytes stay in place until the job is hungry again. */
+void scan_job_feed(struct scan_job *job, struct worker_context *context, struct slice bytes, bool final);
+enum scan_job_state scan_job_run(struct scan_job *job, struct worker_context *context, struct buf *out);
+/* Call before the worker turns to something else. */
+void scan_job_pause(struct scan_job *job);
+/* `completed` is false if the client will not get the whole reply. */
+void scan_job_end(struct scan_job *job, struct worker_context *context, struct streams *streams, bool completed);
+
+#endif

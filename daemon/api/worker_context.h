@@ -1,0 +1,32 @@
+/* What the requests of one worker share. */
+#ifndef DAEMON_API_WORKER_CONTEXT_H
+#define DAEMON_API_WORKER_CONTEXT_H
+
+#include "daemon/sets/registry.h"
+
+enum { BATCH_MATCHES = 1024, BATCH_TEXT = 48 * 1024 };
+
+struct worker_context {
+    struct snapshot snapshot; /* changes only between turns */
+    struct metrics *metrics;
+    size_t number; /* of the worker */
+    bool draining;
+    uint64_t now, next_spool_warning;
+    char date[32];  /* for HTTP */
+    acm_scan *scan; /* a spare one with warm memory, or NULL while it is in use */
+    union {
+        acm_match matches[BATCH_MATCHES];
+        acm_count counts[BATCH_MATCHES];
+        char text[BATCH_TEXT];
+    } batch;
+};
+
+static inline struct worker_metrics *context_metrics(const struct worker_context *context) {
+    return &context->metrics->by_worker[context->number];
+}
+
+static inline const struct limits *context_limits(const struct worker_context *context) {
+    return &context->snapshot.policy->limits;
+}
+
+#endif

@@ -1,0 +1,30 @@
+/* The one thread that reloads and edits, so that workers never build a set or wait for a disk. */
+#ifndef DAEMON_SETS_BUILDER_H
+#define DAEMON_SETS_BUILDER_H
+
+#include <pthread.h>
+
+#include "daemon/sets/registry.h"
+
+struct builder {
+    struct registry *registry;
+    void (*deliver)(struct admin_task *task); /* gives a finished task back to its worker */
+    pthread_t thread;
+    bool started;
+
+    pthread_mutex_t lock; /* guards what follows */
+    pthread_cond_t changed;
+    struct admin_queue waiting;
+    bool reload_wanted, stopping, busy;
+};
+
+bool builder_start(struct builder *builder, struct error *error);
+void builder_submit(struct builder *builder, struct admin_task *task);
+/* A reload that nobody waits for. */
+void builder_reload(struct builder *builder);
+/* Returns false at once, leaving the thread running, if it is in the middle of something. */
+bool builder_stop(struct builder *builder);
+/* Frees tasks that were never begun. No worker may be running. */
+void builder_free(struct builder *builder);
+
+#endif

@@ -1,0 +1,13 @@
+/* Says in the log how what is served differs from what was: a line for each change. */
+#ifndef DAEMON_SETS_CHANGES_H
+#define DAEMON_SETS_CHANGES_H
+
+#include "daemon/access/policy.h"
+#include "daemon/sets/set_version.h"
+
+/* Both return the number of lines that they wrote. */
+size_t log_set_changes(const struct catalog *before, const struct catalog *now);
+/* The two policies must be for the same listeners, as they are across a reload. */
+size_t log_policy_changes(const struct policy *before, const struct policy *now);
+
+#endif

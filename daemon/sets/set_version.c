@@ -1,0 +1,133 @@
+#include "daemon/sets/set_version.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/utf8.h"
+
+static struct usage *usage_for(const struct set_version *previous, size_t workers) {
+    if (previous) {
+        previous->usage->references++;
+        return previous->usage;
+    }
+    size_t size = sizeof(struct usage) + workers * sizeof(struct usage_row);
+    struct usage *usage = aligned_alloc(_Alignof(struct usage), size);
+    if (usage) {
+        memset(usage, 0, size);
+        usage->references = 1;
+        usage->workers = workers;
+    }
+    return usage;
+}
+
+static void survey(struct set_version *set) {
+    const acm_list *list = set->definition.list;
+    size_t longest = 0;
+    for (size_t i = 0; i < acm_list_size(list); i++) {
+        struct entry entry = list_entry(list, i);
+        set->binary = set->binary || !utf8_is_valid(entry.pattern.data, entry.pattern.length);
+        longest = MAX(longest, entry.pattern.length + entry.label.length);
+    }
+    set->longest_record = longest + 80;
+    set->members_length = snprintf(set->members, sizeof set->members, ",\"set\":\"%s\",\"version\":\"%s\"",
+                                   set->definition.name, set->version.text);
+}
+
+static struct set_version *compile(struct definition *definition, struct set_version *previous, size_t workers,
+                                   struct error *error) {
+    struct set_version *set = calloc(1, sizeof *set);
+    acm_status status = ACM_NO_MEMORY;
+    if (set && (set->usage = usage_for(previous, workers))) {
+        set->references = 1;
+        set->definition = *definition;
+        status = acm_compile(definition->list, &set->compiled);
+        definition->list = NULL;
+        if (status == ACM_OK)
+            return set;
+        set_version_release(set);
+    } else {
+        free(set);
+    }
+    error_set(error, INTERNAL, "cannot build the set %s: %s", definition->name, acm_status_text(status));
+    return NULL;
+}
+
+struct set_version *set_version_build(struct definition *definition, struct set_version *previous, bool from_api,
+                                      size_t workers, struct error *error) {
+    struct version version;
+    struct set_version *set = NULL;
+    if (set_codec_version(definition, &version, error)) {
+        if (previous && strcmp(previous->version.text, version.text) == 0) {
+            set = set_version_hold(previous);
+        } else if ((set = compile(definition, previous, workers, error))) {
+            set->version = version;
+            set->from_api = from_api;
+            survey(set);
+        }
+    }
+    acm_list_free(definition->list);
+    definition->list = NULL;
+    return set;
+}
+
+struct set_version *set_version_hold(struct set_version *set) {
+    set->references++;
+    return set;
+}
+
+void set_version_release(struct set_version *set) {
+    if (!set || --set->references)
+        return;
+    if (--set->usage->references == 0)
+        free(set->usage);
+    acm_set_free(set->compiled);
+    free(set);
+}
+
+struct short_text set_version_summary(const struct set_version *set) {
+    struct short_text phrase;
+    size_t memory = acm_set_memory(set->compiled), unit = memory < MIB ? KIB : MIB;
+    snprintf(phrase.text, sizeof phrase.text,
+             "set %s: %zu patterns, %zu repeats dropped, memory %.1f %s, engine %s, version %s", set->definition.name,
+             acm_list_size(set->definition.list), set->definition.repeats, (double)memory / (double)unit,
+             unit == KIB ? "KiB" : "MiB", acm_set_engine(set->compiled), set->version.text);
+    return phrase;
+}
+
+/* The index of the first set whose name is not below `name`. */
+static size_t index_of(const struct catalog *catalog, struct slice name) {
+    size_t low = 0, high = catalog->count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (slice_compare(slice_of(catalog->sets[middle]->definition.name), name) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+struct set_version *catalog_find(const struct catalog *catalog, struct slice name) {
+    size_t index = index_of(catalog, name);
+    return index < catalog->count && slice_is(name, catalog->sets[index]->definition.name) ? catalog->sets[index]
+                                                                                           : NULL;
+}
+
+bool catalog_add(struct catalog *catalog, struct set_version *set, struct error *error) {
+    if (!ARRAY_RESERVE(catalog->sets, catalog->capacity, catalog->count + 1) || !catalog->sets) {
+        set_version_release(set);
+        return FAIL_NO_MEMORY(error);
+    }
+    size_t index = index_of(catalog, slice_of(set->definition.name));
+    memmove(catalog->sets + index + 1, catalog->sets + index,
+            (catalog->count++ - index) * sizeof(struct set_version *));
+    catalog->sets[index] = set;
+    return true;
+}
+
+void catalog_free(struct catalog *catalog) {
+    for (size_t i = 0; i < catalog->count; i++)
+        set_version_release(catalog->sets[i]);
+    free(catalog->sets);
+    *catalog = (struct catalog){0};
+}
