@@ -1,7 +1,7 @@
 project('matchd', 'c',
   version: '1.1.0',
   meson_version: '>=1.0',
-  default_options: ['c_std=c11', 'buildtype=debugoptimized', 'warning_level=2', 'b_pie=true'])
+  default_options: ['c_std=c11', 'buildtype=debugoptimized', 'warning_level=2', 'b_pie=true', 'b_ndebug=true'])
 
 cc = meson.get_compiler('c')
 add_project_arguments('-D_GNU_SOURCE', '-DMATCHD_VERSION="@0@"'.format(meson.project_version()), language: 'c')

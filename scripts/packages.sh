@@ -4,12 +4,12 @@
 # shellcheck disable=SC2034
 {
     build_packages=(gcc libc6-dev meson ninja-build pkgconf python3 libevent-dev libjansson-dev libicu-dev libssl-dev
-        libsystemd-dev)
+        libsystemd-dev libxxhash-dev)
     fuzz_packages=(clang libclang-rt-14-dev llvm)
     lint_packages=(clang-format clang-tidy shellcheck flake8 mypy mandoc git check libvectorscan-dev)
     test_packages=(check python3-pytest python3-jsonschema python3-selenium curl netcat-openbsd openssl unicode-data
         modsecurity-crs wamerican dict-gcide systemd strace haproxy prometheus chromium chromium-driver debhelper
-        build-essential fakeroot git nginx-light wget)
+        build-essential fakeroot git nginx-light wget iproute2)
     deb_packages=(build-essential debhelper fakeroot git)
     container_packages=(mmdebstrap mount procps util-linux systemd python3-pytest)
     bench_packages=(libvectorscan-dev redis-server nginx-light wrk wamerican wamerican-insane dict-gcide modsecurity-crs
