@@ -1,8 +1,9 @@
-/* Errors on their way to a person: a code from the protocol, and a message that names the cause. */
+/* Errors: a code from the protocol, and a message for a person that names the cause. */
 #ifndef BASE_ERROR_H
 #define BASE_ERROR_H
 
 #include "base/buf.h"
+#include "base/compiler.h"
 
 enum error_code {
     NO_ERROR,
@@ -48,11 +49,12 @@ void add_printable(struct buf *to, struct slice text);
 /* The same into a C string of `size` bytes. Returns false if it had to be cut. */
 bool copy_printable(char *to, size_t size, struct slice text);
 
+/* A string that is returned by value, for use in a message. */
 struct short_text {
     char text[200];
 };
 
-/* Somebody's text in quotes, printable and cut short, for use within one call. */
+/* Untrusted text in quotes, made printable and cut short. QUOTE's result lasts until the end of the statement. */
 struct short_text quote_slice(struct slice text);
 #define QUOTE(slice) (quote_slice(slice).text)
 

@@ -1,6 +1,7 @@
 #ifndef BASE_FILE_H
 #define BASE_FILE_H
 
+#include "base/buf.h"
 #include "base/error.h"
 
 /* Appends a whole file of at most `limit` bytes. A failure has `code`, and names the file. */

@@ -1,7 +1,9 @@
-/* Words that the config and the protocol share. Each list is in the order of its enum, and ends with NULL. */
+/* Names of choices that the config and the protocol share. Each list is in the order of its enum, and ends with NULL.
+ */
 #ifndef BASE_NAMES_H
 #define BASE_NAMES_H
 
+#include "base/buf.h"
 #include "base/error.h"
 
 enum { MAX_SET_NAME = 64 };

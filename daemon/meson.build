@@ -8,8 +8,9 @@ daemon = declare_dependency(dependencies: daemon_needs,
     'access/digest.c', 'access/hosts.c', 'access/policy.c', 'access/tls.c',
     'sets/admin_task.c', 'sets/builder.c', 'sets/changes.c', 'sets/edit.c', 'sets/registry.c', 'sets/set_codec.c',
     'sets/set_version.c', 'sets/store.c',
-    'api/call.c', 'api/delivery.c', 'api/http.c', 'api/lines.c', 'api/op_scan.c', 'api/ops.c', 'api/routes.c',
-    'api/scan_job.c', 'api/scan_options.c', 'api/session.c', 'api/spool.c', 'api/stats.c', 'api/streams.c',
-    'net/connection.c', 'net/listener.c', 'net/server.c', 'net/transport.c', 'net/worker.c',
+    'api/call.c', 'api/delivery.c', 'api/dispatch.c', 'api/exchange.c', 'api/http.c', 'api/lines.c', 'api/op_scan.c',
+    'api/ops.c', 'api/routes.c', 'api/scan_job.c', 'api/scan_options.c', 'api/session.c', 'api/spool.c', 'api/stats.c',
+    'api/streams.c',
+    'net/connection.c', 'net/listener.c', 'net/server.c', 'net/transport.c', 'net/worker.c', 'net/worker_loop.c',
     dependencies: daemon_needs))
 daemon_main = files('main.c')

@@ -38,7 +38,7 @@ bool conditions_read(struct conditions *conditions, const struct http_head *head
     http_join_header(head, "if-none-match", &conditions->if_none_match);
     if (conditions->if_match.failed || conditions->if_none_match.failed)
         return FAIL_NO_MEMORY(error);
-    /* It would list no version, and so let through the edit that it was meant to stop. */
+    /* A malformed If-None-Match would name no version, and so let through the edit that it was meant to stop. */
     return find_version(&conditions->if_none_match, "", WEAK) != MALFORMED ||
            FAIL(error, BAD_REQUEST, "If-None-Match " TAGS_EXPECTED);
 }

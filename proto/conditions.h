@@ -3,6 +3,8 @@
 #ifndef PROTO_CONDITIONS_H
 #define PROTO_CONDITIONS_H
 
+#include "base/buf.h"
+#include "base/error.h"
 #include "proto/http.h"
 
 /* Each is the header's values with a comma after every one, and so is empty only if the header is absent. */

@@ -69,7 +69,7 @@ static void unbase64_avx2(struct cursor *cursor) {
     *cursor = c;
 }
 
-/* Judges each byte by the three before it. */
+/* Checks that each byte may follow the three before it in UTF-8. */
 static size_t valid_utf8_avx2(const char *text, size_t length) {
     size_t at = utf8_valid_prefix(text, MIN(length, 8));
     if (at < 3)

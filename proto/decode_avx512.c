@@ -10,7 +10,8 @@ static uint64_t first_bits(size_t count) {
     return _bzhi_u64(~(uint64_t)0, (unsigned)MIN(count, 64));
 }
 
-/* Keeps arithmetic on a mask in the general registers. The compiler would move it to and fro, on the busiest port. */
+/* Keeps arithmetic on a mask in the general registers. The compiler would otherwise copy it to and from
+ * the mask registers, which competes with the shuffles for one execution port. */
 static uint64_t as_bits(uint64_t mask) {
     __asm__("" : "+r"(mask));
     return mask;

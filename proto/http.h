@@ -3,6 +3,8 @@
 #ifndef PROTO_HTTP_H
 #define PROTO_HTTP_H
 
+#include "base/buf.h"
+#include "base/compiler.h"
 #include "base/error.h"
 
 #define MAX_HEAD_BYTES (64 * KIB)
@@ -19,7 +21,7 @@ struct http_head {
     uint64_t length;
     bool has_length, has_host, chunked, compressed;
     bool partial; /* it has Content-Range */
-    bool old;     /* HTTP/1.0 */
+    bool old;     /* it is HTTP/1.0 */
     bool closes;  /* it says Connection: close */
     bool keep_alive, expects_continue;
 };

@@ -5,7 +5,7 @@
 #include "base/buf.h"
 
 struct line_reader {
-    size_t searched; /* of the input that is still unused: it holds no newline */
+    size_t searched; /* bytes at the front of the unused input that are known to hold no newline */
     bool skipping;   /* the rest of a line that was too long */
 };
 

@@ -2,6 +2,8 @@
 #ifndef PROTO_REPLY_H
 #define PROTO_REPLY_H
 
+#include "base/buf.h"
+#include "base/error.h"
 #include "lib/acmatch.h"
 #include "proto/request.h"
 

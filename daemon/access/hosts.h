@@ -3,6 +3,7 @@
 #ifndef DAEMON_ACCESS_HOSTS_H
 #define DAEMON_ACCESS_HOSTS_H
 
+#include "base/buf.h"
 #include "base/error.h"
 
 /* Appends this machine's names, each ended by NUL: its host name, and the full name that /etc/hosts gives for that. */

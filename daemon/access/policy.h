@@ -4,6 +4,9 @@
 
 #include <openssl/types.h>
 
+#include "base/buf.h"
+#include "base/error.h"
+#include "base/names.h"
 #include "config/config.h"
 #include "daemon/access/digest.h"
 
@@ -18,7 +21,7 @@ struct policy {
     char default_set[MAX_SET_NAME + 1];
     bool allow_anonymous;
     bool keeps_edits;         /* there is a state_dir */
-    bool checks_host;         /* nothing else keeps a web page from reading the sets */
+    bool checks_host;         /* the Host header is checked; see hosts.h */
     struct buf allowed_hosts; /* the config's and this machine's own: names, each ended by NUL */
     struct token *tokens;
     SSL_CTX **tls; /* for each listener of the config; NULL without TLS */
@@ -28,7 +31,7 @@ struct policy {
 struct policy *policy_new(const struct config *config, struct error *error);
 void policy_free(struct policy *policy);
 
-/* What a client has shown. It is judged anew for each request, so a token that a reload removes stops working. */
+/* A client's proof of identity. It is checked for each request, so a token that a reload removes stops working. */
 struct credential {
     bool local; /* it came over a Unix socket that is closed to others */
     bool has_token;

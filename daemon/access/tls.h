@@ -3,6 +3,7 @@
 
 #include <openssl/types.h>
 
+#include "base/error.h"
 #include "config/config.h"
 
 /* A server context with the listener's certificate; NULL on failure. */

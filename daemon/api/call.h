@@ -2,7 +2,13 @@
 #ifndef DAEMON_API_CALL_H
 #define DAEMON_API_CALL_H
 
+#include "base/buf.h"
+#include "base/error.h"
+#include "daemon/access/policy.h"
 #include "daemon/api/session.h"
+#include "daemon/sets/set_version.h"
+#include "proto/conditions.h"
+#include "proto/request.h"
 
 #define INPUT_FIELDS (HAS(TEXT) | HAS(BASE64) | HAS(TEXTS))
 #define STREAM_FIELDS (HAS(STREAM) | HAS(FINAL) | HAS(AT))

@@ -1,5 +1,7 @@
 #include "daemon/api/delivery.h"
 
+#include <assert.h>
+
 #define GATHERED_BYTES (64 * KIB)
 /* A proxy that has the whole body sends it fast and without a break. A client is taken to want results as they come
  * if it pauses, or if after a first moment it has sent less than the slow rate. */
@@ -87,6 +89,7 @@ static void send_piece(struct session *session, struct slice piece) {
 
 void delivery_send(struct session *session, bool whole) {
     struct exchange *x = &session->http;
+    assert(!spool_length(&x->spool));
     send_head(session, whole);
     if (x->answer.length)
         send_piece(session, buf_slice(&x->answer));

@@ -11,7 +11,9 @@
 #ifndef DAEMON_API_DELIVERY_H
 #define DAEMON_API_DELIVERY_H
 
+#include "base/error.h"
 #include "daemon/api/session.h"
+#include "proto/http.h"
 
 /* Decides whether the reply to a raw upload is held. */
 void delivery_plan(struct session *session, const struct http_head *head);

@@ -1,4 +1,5 @@
-/* A session that speaks HTTP. A reply is gathered in `answer`, and delivery.c takes it from there. */
+#include "daemon/api/http.h"
+
 #include "daemon/access/hosts.h"
 #include "daemon/api/delivery.h"
 #include "daemon/api/routes.h"
@@ -7,17 +8,6 @@
 #define SKIPPED_BYTES MIB /* of an unwanted body; a longer one closes the connection */
 
 /* ---- Replies ---- */
-
-void http_release(struct session *session) {
-    struct exchange *x = &session->http;
-    buf_free(&x->answer);
-    buf_free(&x->content);
-    buf_free(&x->target);
-    if (x->route == ROUTE_SET)
-        conditions_free(&x->conditions);
-    if (x->route == ROUTE_UPLOAD)
-        spool_clear(&x->spool, session->context);
-}
 
 static enum step complete(struct session *session, enum error_code outcome) {
     struct exchange *x = &session->http;
@@ -28,12 +18,13 @@ static enum step complete(struct session *session, enum error_code outcome) {
     delivery_send(session, true);
     session_finish(session, outcome);
     bool keep_alive = x->reply.keep_alive;
-    http_release(session);
+    exchange_release(x, session->context);
     *x = (struct exchange){.state = x->body.state == BODY_DONE ? AWAIT_HEAD : SKIPPING_BODY, .body = x->body};
     return keep_alive ? STEP_AGAIN : STEP_CLOSE;
 }
 
-/* Once a reply has begun, the missing last chunk is what tells the client. */
+/* Answers with an error. If the head has been sent, the status cannot change; the reply is then left without its last
+ * chunk, so that the client sees that it is incomplete. */
 static enum step fail(struct session *session, const struct request *request, const struct error *error) {
     struct exchange *x = &session->http;
     bool has_gap = spool_length(&x->spool) > 0; /* what was sent may then end in the middle of a line */
@@ -67,7 +58,7 @@ static enum step refuse_for(struct session *session, enum error_code code, const
 
 /* ---- Bodies ---- */
 
-/* STEP_AGAIN with a piece, which may be empty. */
+/* Takes the next piece of the body. On STEP_AGAIN it is in `*piece`, and may be empty. */
 static enum step next_piece(struct session *session, struct slice *piece) {
     struct error error;
     size_t used;
@@ -92,7 +83,7 @@ static enum step skip_body(struct session *session) {
     return STEP_AGAIN;
 }
 
-/* An upload can outlast its token. */
+/* A reload may revoke the token during a long upload, so the rights are checked again for each piece. */
 static bool still_allowed(struct call *call) {
     return rights_check(&call->rights, NEED_READ, &call->error) &&
            check_set_rights(call, NEED_READ, slice_of(call->session->job.set->definition.name));
@@ -144,7 +135,7 @@ static enum step continue_answer(struct session *session) {
     }
     if (!delivery_pass_on(session, &error))
         return http_refuse(session, &error);
-    return state == SCAN_JOB_HUNGRY ? feed_upload(session) : STEP_AGAIN;
+    return state == SCAN_JOB_NEEDS_INPUT ? feed_upload(session) : STEP_AGAIN;
 }
 
 /* ---- Requests ---- */
@@ -174,7 +165,7 @@ static bool read_request(struct call *call, struct slice set, struct slice query
                 op_names[call->session->op]);
 }
 
-/* Tells the operation what the route brings beside the fields. */
+/* Gives the call what comes from HTTP and not from fields: an upload, a pattern file, or preconditions. */
 static void set_route(struct call *call) {
     struct exchange *x = &call->session->http;
     call->upload = x->route == ROUTE_UPLOAD;

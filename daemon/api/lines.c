@@ -1,4 +1,5 @@
-/* A session that speaks JSON lines. */
+#include "daemon/api/lines.h"
+
 #include "daemon/api/ops.h"
 
 #define ANONYMOUS_LINE (16 * KIB) /* enough for ping and auth */
@@ -14,7 +15,7 @@ static bool choose_op(struct call *call) {
     return true;
 }
 
-/* Takes back whatever was written from `start` on. */
+/* Replaces the output from offset `start` on with an error reply. */
 static enum step fail(struct call *call, size_t start) {
     call->out->length = start;
     call->out->failed = false;

@@ -2,7 +2,14 @@
 #ifndef DAEMON_API_ROUTES_H
 #define DAEMON_API_ROUTES_H
 
+#include "base/buf.h"
+#include "base/error.h"
+#include "daemon/access/policy.h"
+#include "daemon/api/call.h"
+#include "daemon/api/exchange.h"
 #include "daemon/api/ops.h"
+#include "proto/http.h"
+#include "proto/op.h"
 
 struct page {
     const char *path, *type, *headers;

@@ -1,8 +1,12 @@
 #include "daemon/api/scan_job.h"
 
+#include <assert.h>
+
 #include "base/base64.h"
 
 #define STEP_BYTES (128 * KIB) /* of reply from one batch of matches, roughly */
+
+_Static_assert(BATCH_TEXT > sizeof((struct scan_job *)0)->carry, "a batch of text starts with the carried bytes");
 
 static struct usage_row *usage(const struct scan_job *job, const struct worker_context *context) {
     return &job->set->usage->rows[context->number];
@@ -12,7 +16,7 @@ static bool is_plain_json(const struct scan_job *job) {
     return job->encoding != AS_BYTES && job->format != FORMAT_LINES;
 }
 
-/* Without the comma before it. */
+/* Opens the member that holds the matches, the counts or the text. The caller writes any comma before it. */
 static void open_result(struct scan_job *job, struct buf *out) {
     job->has_item = false;
     if (job->op == OP_REPLACE)
@@ -40,6 +44,7 @@ static void close_result(struct scan_job *job, struct worker_context *context, s
 }
 
 void scan_job_feed(struct scan_job *job, struct worker_context *context, struct slice bytes, bool final) {
+    assert(!job->scanning);
     acm_scan_feed(job->scan, bytes.data, bytes.length, final);
     count_up(&usage(job, context)->bytes, bytes.length);
     job->final = final;
@@ -120,7 +125,7 @@ static enum scan_job_state next_text(struct scan_job *job, struct worker_context
 
 static enum scan_job_state advance(struct scan_job *job, struct worker_context *context, struct buf *out) {
     if (!job->scanning && job->input == INPUT_UPLOAD)
-        return SCAN_JOB_HUNGRY;
+        return SCAN_JOB_NEEDS_INPUT;
     if (!job->scanning && next_text(job, context, out) == SCAN_JOB_DONE)
         return SCAN_JOB_DONE;
     acm_status status = produce(job, context, out);
@@ -128,7 +133,7 @@ static enum scan_job_state advance(struct scan_job *job, struct worker_context *
         return status == ACM_MORE ? SCAN_JOB_MORE : SCAN_JOB_FAILED;
     job->scanning = false;
     if (job->input == INPUT_UPLOAD && !job->final)
-        return SCAN_JOB_HUNGRY;
+        return SCAN_JOB_NEEDS_INPUT;
     close_result(job, context, out);
     if (job->input == INPUT_LIST) {
         buf_text(out, job->texts.length ? "}," : "}");

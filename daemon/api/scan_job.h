@@ -3,13 +3,25 @@
 #ifndef DAEMON_API_SCAN_JOB_H
 #define DAEMON_API_SCAN_JOB_H
 
+#include "base/buf.h"
 #include "daemon/api/streams.h"
+#include "daemon/api/worker_context.h"
+#include "daemon/sets/set_version.h"
+#include "lib/acmatch.h"
+#include "proto/op.h"
+#include "proto/reply.h"
+#include "proto/request.h"
 
 enum scan_job_input { INPUT_ONE, INPUT_LIST, INPUT_UPLOAD };
 enum scan_job_encoding { AS_TEXT, AS_BASE64, AS_BYTES }; /* of replaced text */
-enum scan_job_state { SCAN_JOB_DONE, SCAN_JOB_MORE, SCAN_JOB_HUNGRY, SCAN_JOB_FAILED };
+enum scan_job_state {
+    SCAN_JOB_DONE,
+    SCAN_JOB_MORE,        /* run it again */
+    SCAN_JOB_NEEDS_INPUT, /* feed it the next piece of the upload */
+    SCAN_JOB_FAILED,      /* memory ran out */
+};
 
-/* Zero when there is none. */
+/* All zero while the session has no job. */
 struct scan_job {
     struct set_version *set;
     acm_scan *scan;
@@ -22,19 +34,21 @@ struct scan_job {
     struct slice texts; /* of a list: those still to come */
     bool final;         /* no chunk follows the current one */
 
-    bool held;               /* it has its own reference to `set` */
-    bool scanning;           /* a chunk is fed and not finished */
-    bool has_item;           /* the current list in the reply is not empty */
-    uint64_t counted, total; /* matches before the current text or chunk, in the scan; and in the reply */
-    char carry[2];           /* bytes that wait to be a whole group of base64 */
+    bool held;        /* it has its own reference to `set` */
+    bool scanning;    /* a chunk is fed and not finished */
+    bool has_item;    /* the current list in the reply is not empty */
+    uint64_t counted; /* the scan's total before the current text or chunk */
+    uint64_t total;   /* matches in the reply so far */
+    char carry[2];    /* bytes that wait to be a whole group of base64 */
     uint8_t carried;
     struct buf closing; /* for FORMAT_LINES: how the last line begins */
 };
 
-/* The fields above `held` are filled in. Opens the reply, and takes `input` unless that is still to be uploaded. */
+/* The caller has set the members above `held`. Opens the reply, and takes `input` unless that is still to be uploaded.
+ */
 void scan_job_begin(struct scan_job *job, struct worker_context *context, struct buf *out,
                     const struct request *request, struct slice input);
-/* For SCAN_JOB_HUNGRY. The bytes stay in place until the job is hungry again. */
+/* For SCAN_JOB_NEEDS_INPUT. The bytes stay in place until the job needs input again. */
 void scan_job_feed(struct scan_job *job, struct worker_context *context, struct slice bytes, bool final);
 enum scan_job_state scan_job_run(struct scan_job *job, struct worker_context *context, struct buf *out);
 /* Call before the worker turns to something else. */

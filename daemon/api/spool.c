@@ -1,5 +1,6 @@
 #include "daemon/api/spool.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -50,6 +51,7 @@ static void warn(const struct spool *spool, struct worker_context *context) {
 }
 
 bool spool_write(struct spool *spool, struct worker_context *context, struct slice bytes) {
+    assert(bytes.length > 0);
     if (spool->refusal)
         return false;
     size_t total = atomic_fetch_add(&context->metrics->spooled, bytes.length) + bytes.length;
@@ -64,6 +66,7 @@ bool spool_write(struct spool *spool, struct worker_context *context, struct sli
 }
 
 struct slice spool_read(struct spool *spool, struct worker_context *context, char *to, size_t room) {
+    assert(spool->read < spool->written);
     ssize_t got = pread(spool->fd, to, MIN(room, spool_length(spool)), (off_t)spool->read);
     if (got <= 0)
         return (struct slice){0};

@@ -3,6 +3,8 @@
 #ifndef DAEMON_API_SPOOL_H
 #define DAEMON_API_SPOOL_H
 
+#include "base/buf.h"
+#include "base/error.h"
 #include "daemon/api/worker_context.h"
 
 enum { SPOOL_AT_LIMIT = -1 };

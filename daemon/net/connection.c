@@ -1,11 +1,13 @@
 #include "daemon/net/connection.h"
 
+#include <assert.h>
 #include <event2/event.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "daemon/api/delivery.h"
+#include "daemon/api/dispatch.h"
 
 #define READ_BYTES (448 * KIB)
 #define OUT_HIGH (128 * KIB)     /* of unsent output, at which the session waits */
@@ -16,10 +18,57 @@
 #define GATHER_SECONDS 1e-3 /* for which output may wait while more is being made */
 #define LINGER_SECONDS 2.0
 #define REFUSED_SECONDS 1.0
-#define DRAIN_GRACE_SECONDS 1.0 /* for a request that was on its way when the drain began */
-enum { STUCK_MICROSECONDS = 100000 };
+#define DRAIN_GRACE_SECONDS 1.0       /* for a request that was on its way when the drain began */
+enum { STALL_MICROSECONDS = 100000 }; /* for which output is blocked before it counts as stalled */
+
+_Static_assert(READ_BYTES / 2 >= TRANSPORT_MIN_READ, "input_room must leave room for a read");
+_Static_assert(READ_BYTES < SPARE_LIMIT, "a buffer for one read must be small enough to be lent again");
+
+/* ---- States ----
+ *
+ *   from       to         when
+ *   READING    RUNNING    input came, or an upload has results to send
+ *   READING    CLOSING    it is evicted or refused, and the client is told why
+ *   RUNNING    RUNNING    the session's step gave STEP_AGAIN
+ *   RUNNING    READING    it gave STEP_INPUT
+ *   RUNNING    WAITING    it gave STEP_TASK
+ *   RUNNING    CLOSING    it gave STEP_CLOSE, or the connection is evicted
+ *   WAITING    RUNNING    the task came back
+ *   CLOSING    LINGERING  all output is sent, and our side is shut down
+ *   any        ABORTED    a reply was cut short, a write failed, or memory ran out
+ *
+ * A connection starts in READING. A timeout or a broken socket frees it from any state. */
+static inline bool may_move(enum connection_state from, enum connection_state to) {
+    static const bool allowed[CONN_STATES][CONN_STATES] = {
+        [CONN_READING] = {[CONN_RUNNING] = true, [CONN_CLOSING] = true},
+        [CONN_RUNNING] = {[CONN_RUNNING] = true, [CONN_READING] = true, [CONN_WAITING] = true, [CONN_CLOSING] = true},
+        [CONN_WAITING] = {[CONN_RUNNING] = true},
+        [CONN_CLOSING] = {[CONN_LINGERING] = true},
+    };
+    return to == CONN_ABORTED || allowed[from][to];
+}
+
+static void move_to(struct connection *c, enum connection_state state) {
+    assert(may_move(c->state, state));
+    c->state = state;
+}
+
+static enum connection_state state_after(enum step step) {
+    static const enum connection_state states[] = {
+        [STEP_AGAIN] = CONN_RUNNING, [STEP_INPUT] = CONN_READING, [STEP_TASK] = CONN_WAITING,
+        [STEP_CLOSE] = CONN_CLOSING, [STEP_ABORT] = CONN_ABORTED,
+    };
+    return states[step];
+}
+
+static bool is_closing(const struct connection *c) {
+    return c->state == CONN_CLOSING || c->state == CONN_LINGERING;
+}
+
+/* ---- Accounting ---- */
 
 static size_t unsent(const struct connection *c) {
+    assert(c->sent <= c->session.out.length);
     return c->session.out.length - c->sent;
 }
 
@@ -35,6 +84,7 @@ static size_t memory_of(const struct connection *c) {
     return session_memory(&c->session) + c->backlog.capacity;
 }
 
+/* Records how much memory the connection holds, and has the worker shed some if the daemon is over its limit. */
 static void account(struct connection *c, size_t held) {
     struct worker *worker = c->worker;
     if (held == c->held)
@@ -62,13 +112,13 @@ static void destroy(struct connection *c, bool reset) {
     free(c);
 }
 
-/* A reply that is cut short must not look whole. */
 void connection_cut(struct connection *c) {
     destroy(c, unsent(c) || c->session.job.set);
 }
 
 /* ---- Buffers ---- */
 
+/* Keeps the larger of the two buffers as the worker's spare, and frees the other. */
 static void give_back(struct buf *own, struct buf *spare) {
     if (own->failed || own->capacity > SPARE_LIMIT || own->capacity <= spare->capacity) {
         buf_free(own);
@@ -95,15 +145,16 @@ static char *input_room(struct connection *c) {
     return buf_room(&s->in, s->in.capacity > READ_BYTES ? READ_BYTES / 2 : READ_BYTES);
 }
 
-/* Input that is flowing keeps its large buffer for the next read. The tick takes it away if the flow stops. */
+/* Returns the borrowed buffers to the worker, and copies any unused input into a small one. While a request is still
+ * `flowing` in, it keeps the large buffer for the next read; connection_check takes that back if the flow stops. */
 static void put_buffers_away(struct connection *c, bool flowing) {
     struct session *s = &c->session;
     struct slice rest = session_input(s);
     if (!s->out.length && s->out.data)
         give_back(&s->out, &c->worker->spare_out);
-    if (c->step == STEP_CLOSE)
+    if (is_closing(c))
         rest.length = 0;
-    else if (c->step != STEP_INPUT || (flowing && rest.length) || s->in.capacity <= 2 * rest.length + 64)
+    else if (c->state != CONN_READING || (flowing && rest.length) || s->in.capacity <= 2 * rest.length + 64)
         return;
     struct buf small = {0};
     if (rest.length)
@@ -117,31 +168,31 @@ static void put_buffers_away(struct connection *c, bool flowing) {
 
 /* ---- Reading and writing; each returns false if the connection is broken ---- */
 
-/* While output is blocked, only a client that is really still sending gets more time. */
+/* Restarts the timeouts if this input counts as progress: it begins a request (`fresh`), is part of an upload, or adds
+ * up to PROGRESS_BYTES. While output is stalled, the rest of a request must add up to READ_BYTES. */
 static void note_input(struct connection *c, size_t length, bool fresh) {
-    bool uploading = c->session.job.input == INPUT_UPLOAD && c->step == STEP_INPUT;
+    bool uploading = c->session.job.input == INPUT_UPLOAD && c->state == CONN_READING;
     c->trickled += length;
-    if (fresh || (c->stuck ? c->trickled >= READ_BYTES : c->trickled >= PROGRESS_BYTES || (uploading && length))) {
+    if (fresh || (c->transport.write_stalled ? c->trickled >= READ_BYTES
+                                             : c->trickled >= PROGRESS_BYTES || (uploading && length))) {
         c->progress = context_of(c)->now;
         c->trickled = 0;
     }
 }
 
 static bool is_mid_request(const struct connection *c) {
-    return unsent(c) || session_is_busy(&c->session) || c->step == STEP_CLOSE || transport_is_mid_record(&c->transport);
+    return unsent(c) || session_is_busy(&c->session) || is_closing(c) || transport_is_mid_record(&c->transport);
 }
 
 static bool receive(struct connection *c) {
     char discarded[TRANSPORT_MIN_READ * 4];
-    bool direct = c->step == STEP_INPUT && !c->backlog.length, closing = c->step == STEP_CLOSE,
-         fresh = !is_mid_request(c);
+    bool direct = c->state == CONN_READING && !c->backlog.length, closing = is_closing(c), fresh = !is_mid_request(c);
     struct buf *buffer = direct ? &c->session.in : &c->backlog;
     char *to = closing ? discarded : direct ? input_room(c) : buf_room(buffer, READ_BYTES);
     if (!to)
         return false;
     ssize_t got = transport_read(&c->transport, to,
                                  closing ? sizeof discarded : MIN(buffer->capacity - buffer->length - 1, READ_BYTES));
-    c->read_all |= got == 0 || transport_saw_end(&c->transport);
     note_input(c, MAX(got, 0), fresh);
     buffer->length += closing ? 0 : MAX(got, 0);
     return got != TRANSPORT_BROKEN;
@@ -155,13 +206,12 @@ static bool flush(struct connection *c) {
         return sent != TRANSPORT_BROKEN;
     c->sent += sent;
     c->progress = c->flushed = context_of(c)->now;
-    c->stuck = false;
     if (c->sent >= unsent(c)) {
         buf_drop(out, c->sent);
         c->sent = 0;
     }
-    if (c->step == STEP_INPUT && delivery_is_due(&c->session))
-        c->step = STEP_AGAIN;
+    if (c->state == CONN_READING && delivery_is_due(&c->session))
+        move_to(c, CONN_RUNNING);
     return true;
 }
 
@@ -182,65 +232,79 @@ static bool take_backlog(struct connection *c) {
 
 /* ---- Turns ---- */
 
-static bool watch(struct event *event, bool *pending, bool wanted) {
-    if (wanted == *pending)
+static bool is_watched(const struct event *event) {
+    return event_pending(event, EV_READ | EV_WRITE, NULL);
+}
+
+static bool watch(struct event *event, bool wanted) {
+    if (wanted == is_watched(event))
         return true;
-    *pending = wanted;
     return (wanted ? event_add(event, NULL) : event_del(event)) == 0;
 }
 
-/* A client that reads as it sends blocks the output only for moments, and so costs no disk. */
+/* Whether the session may make more output. It may spool only once output has stalled, so a client that reads as it
+ * sends, and blocks the output only for moments, costs no disk. */
 static bool has_room(const struct connection *c) {
-    return unsent(c) < OUT_HIGH || (c->stuck && delivery_can_spool(&c->session));
+    return unsent(c) < OUT_HIGH || (c->transport.write_stalled && delivery_can_spool(&c->session));
 }
 
 /* Some clients send everything before they read. If output stays blocked and cannot be spooled, input is taken anyway,
  * up to a limit. */
 static bool wants_input(const struct connection *c) {
-    if (c->read_all)
+    if (c->transport.peer_ended)
         return false;
-    if (c->step == STEP_CLOSE || (c->step != STEP_TASK && has_room(c)))
+    if (is_closing(c) || (c->state != CONN_WAITING && has_room(c)))
         return true;
-    return c->stuck &&
+    return c->transport.write_stalled &&
            session_input(&c->session).length + c->backlog.length < context_limits(context_of(c))->max_request_bytes;
 }
 
-static bool can_go_on(const struct connection *c) {
-    return c->step == STEP_AGAIN && has_room(c);
+static bool can_run(const struct connection *c) {
+    return c->state == CONN_RUNNING && has_room(c);
 }
 
-/* Closing with unread input would reset the connection and could hide the last reply. So our side is ended first. */
+/* Closing with unread input would reset the connection and could hide the last reply. So our side is shut down
+ * first. False if that must wait for the socket to be writable. */
 static bool begin_to_close(struct connection *c) {
-    if (c->step != STEP_CLOSE || unsent(c) || c->lingering)
+    if (c->state != CONN_CLOSING || unsent(c))
         return true;
-    c->lingering = transport_finish(&c->transport);
+    if (transport_finish(&c->transport))
+        move_to(c, CONN_LINGERING);
     c->linger_started = c->progress = context_of(c)->now;
-    return c->lingering;
+    return c->state == CONN_LINGERING;
+}
+
+/* Whether to keep the output for a later turn. Each send may have to wake the client, which costs as much as a dozen
+ * small replies. And a reply that is not whole is of no use yet, but can still be replaced by an error. */
+static bool is_gathering(const struct connection *c) {
+    return can_run(c) && !is_watched(&c->on_write) &&
+           (unsent(c) == c->session.retractable || !waited(c, c->flushed, GATHER_SECONDS));
+}
+
+/* Sets up the events that bring the next turn. A timer of no length lets the other connections go first. */
+static bool schedule(struct connection *c, bool must_write) {
+    bool timed = can_run(c) || (unsent(c) >= OUT_HIGH && !c->transport.write_stalled);
+    return watch(&c->on_read, wants_input(c)) && watch(&c->on_write, must_write) &&
+           (!timed || event_add(&c->on_timer, &(struct timeval){0, can_run(c) ? 0 : STALL_MICROSECONDS}) == 0);
 }
 
 static void end_turn(struct connection *c) {
-    /* Each send may have to wake the client, which costs as much as a dozen small replies. And a reply that is
-     * not whole is of no use yet, but can still become an error. */
-    bool gathering =
-        can_go_on(c) && !c->writing && (unsent(c) == c->session.retractable || !waited(c, c->flushed, GATHER_SECONDS));
-    if (c->step == STEP_ABORT || (!gathering && !flush(c))) {
+    bool gathering = is_gathering(c);
+    if (c->state == CONN_ABORTED || (!gathering && !flush(c))) {
         destroy(c, true);
         return;
     }
     bool must_write = !begin_to_close(c) || (unsent(c) && !gathering) || c->transport.read_needs_write;
-    if (c->lingering && c->read_all) {
+    if (c->state == CONN_LINGERING && c->transport.peer_ended) {
         destroy(c, false);
         return;
     }
     session_pause(&c->session);
     put_buffers_away(c, c->session.in.length >= c->session.in.capacity / 4);
-    if (!c->backlog.length || c->step == STEP_CLOSE)
+    if (!c->backlog.length || is_closing(c))
         buf_free(&c->backlog);
     account(c, memory_of(c));
-    /* A timer of no length lets the other connections go first. */
-    bool timed = can_go_on(c) || (unsent(c) >= OUT_HIGH && !c->stuck);
-    if (!watch(&c->on_read, &c->reading, wants_input(c)) || !watch(&c->on_write, &c->writing, must_write) ||
-        (timed && event_add(&c->on_timer, &(struct timeval){0, can_go_on(c) ? 0 : STUCK_MICROSECONDS}) != 0))
+    if (!schedule(c, must_write))
         destroy(c, true);
 }
 
@@ -260,39 +324,39 @@ static void run_session(struct connection *c) {
         c->worker->spare_out = (struct buf){0};
         buf_room(&s->out, SHORT_REPLY);
     }
-    while (can_go_on(c) && context->now < deadline) {
+    while (can_run(c) && context->now < deadline) {
         uint64_t before = context->now;
-        s->ended = c->read_all && !c->backlog.length;
+        s->ended = c->transport.peer_ended && !c->backlog.length;
         s->out_is_full = unsent(c) >= OUT_HIGH;
-        c->step = session_step(s);
-        if (c->step == STEP_INPUT && c->backlog.length)
-            c->step = take_backlog(c) ? STEP_AGAIN : STEP_ABORT;
-        if (c->step == STEP_TASK)
+        move_to(c, state_after(dispatch_step(s)));
+        if (c->state == CONN_READING && c->backlog.length)
+            move_to(c, take_backlog(c) ? CONN_RUNNING : CONN_ABORTED);
+        if (c->state == CONN_WAITING)
             submit_task(c);
-        if (c->step != STEP_ABORT && unsent(c) >= OUT_HIGH && !flush(c))
-            c->step = STEP_ABORT;
-        if (c->step == STEP_AGAIN && context->now == before)
+        if (c->state != CONN_ABORTED && unsent(c) >= OUT_HIGH && !flush(c))
+            move_to(c, CONN_ABORTED);
+        if (c->state == CONN_RUNNING && context->now == before)
             context->now = clock_now();
     }
-    if (can_go_on(c) && !c->stuck)
+    if (can_run(c) && !c->transport.write_stalled)
         c->progress = context->now;
 }
 
 static void on_event(evutil_socket_t fd, short what, void *context) {
     struct connection *c = context;
     (void)fd;
-    if (can_go_on(c) && !(what & EV_TIMEOUT) && evtimer_pending(&c->on_timer, NULL))
+    if (can_run(c) && !(what & EV_TIMEOUT) && evtimer_pending(&c->on_timer, NULL))
         return; /* it has its turn when the timer fires */
     context_of(c)->now = clock_now();
     if ((what & EV_TIMEOUT) && unsent(c) >= OUT_HIGH)
-        c->stuck = true;
-    bool reads = ((what & EV_READ) || c->transport.read_needs_write) && !can_go_on(c);
+        c->transport.write_stalled = true;
+    bool reads = ((what & EV_READ) || c->transport.read_needs_write) && !can_run(c);
     if (((what & EV_WRITE) && !flush(c)) || (reads && !receive(c))) {
         destroy(c, true);
         return;
     }
-    if (c->step == STEP_INPUT && reads)
-        c->step = STEP_AGAIN;
+    if (c->state == CONN_READING && reads)
+        move_to(c, CONN_RUNNING);
     run_session(c);
     end_turn(c);
 }
@@ -307,7 +371,7 @@ struct connection *connection_new(int fd, const struct listener *listener) {
     }
     c->transport.fd = fd;
     c->listener = listener->index;
-    c->step = STEP_INPUT;
+    c->state = CONN_READING;
     c->session.credential.local = listener->trusted;
     c->session.cannot_reset = listener->address.any.sa_family == AF_UNIX;
     return c;
@@ -323,13 +387,14 @@ void connection_start(struct connection *c) {
     event_assign(&c->on_write, worker->base, c->transport.fd, EV_WRITE | EV_PERSIST, on_event, c);
     event_assign(&c->on_timer, worker->base, -1, 0, on_event, c);
     if (tls && !transport_start_tls(&c->transport, tls))
-        c->step = STEP_ABORT;
+        move_to(c, CONN_ABORTED);
     end_turn(c);
 }
 
 void connection_resume(struct connection *c) {
+    assert(c->state == CONN_WAITING);
     c->session.task->done = true;
-    c->step = STEP_AGAIN;
+    move_to(c, CONN_RUNNING);
     c->progress = context_of(c)->now;
     run_session(c);
     end_turn(c);
@@ -337,8 +402,8 @@ void connection_resume(struct connection *c) {
 
 static void overload(struct connection *c, const char *why) {
     bool can_tell =
-        c->step != STEP_CLOSE && unsent(c) < OUT_HIGH && !(c->transport.tls && c->session.protocol == SPEAKS_UNKNOWN);
-    c->step = can_tell ? session_overload(&c->session, why) : STEP_ABORT;
+        !is_closing(c) && unsent(c) < OUT_HIGH && !(c->transport.tls && c->session.protocol == SPEAKS_UNKNOWN);
+    move_to(c, can_tell ? state_after(dispatch_overload(&c->session, why)) : CONN_ABORTED);
     end_turn(c);
 }
 
@@ -346,7 +411,8 @@ void connection_evict(struct connection *c) {
     overload(c, "the daemon is at max_buffered_bytes, and this connection holds the most; send less at a time");
 }
 
-/* The kernel calls a socket writable only when much of its buffer is free, so a slow reader must be looked for. */
+/* The kernel calls a socket writable only when much of its buffer is free, so a slow reader can look like a stalled
+ * one. A write tells them apart. */
 static void check_stall(struct connection *c) {
     size_t before = unsent(c);
     if (!flush(c) || unsent(c) == before)
@@ -355,7 +421,8 @@ static void check_stall(struct connection *c) {
         end_turn(c);
 }
 
-/* Closing while the kernel still has a reply would let one more byte from the client destroy it. */
+/* Whether a drain may close this idle connection. Not while the kernel still has part of a reply: one more byte from
+ * the client would then cause a reset, which discards that part. */
 static bool is_drained(const struct connection *c) {
     return context_of(c)->draining && !c->session.streams.count &&
            waited(c, c->worker->drain_started, DRAIN_GRACE_SECONDS) && !transport_is_delivering(&c->transport);
@@ -366,26 +433,27 @@ static bool has_lingered(const struct connection *c, const struct limits *limits
            waited(c, c->linger_started, MAX(limits->stall_seconds, LINGER_SECONDS));
 }
 
-/* If input is waiting, it is this worker that has been slow, and not the client. */
+/* Whether the client seems to be waiting for a held reply before it sends more. If input is waiting, it is this worker
+ * that has been slow, and not the client. */
 static bool awaits_results(const struct connection *c) {
-    return c->step == STEP_INPUT && delivery_is_awaited(&c->session, c->progress) &&
+    return c->state == CONN_READING && delivery_is_awaited(&c->session, c->progress) &&
            poll(&(struct pollfd){.fd = c->transport.fd, .events = POLLIN}, 1, 0) == 0;
 }
 
 static void release_reply(struct connection *c) {
     delivery_release(&c->session);
-    c->step = STEP_AGAIN;
+    move_to(c, CONN_RUNNING);
     run_session(c);
     end_turn(c);
 }
 
 static void check_request(struct connection *c, const struct limits *limits) {
     /* A scan that writes nothing for a long time would not notice that its client has gone. */
-    if (can_go_on(c) && transport_is_gone(&c->transport)) {
+    if (can_run(c) && transport_is_gone(&c->transport)) {
         connection_cut(c);
     } else if (awaits_results(c)) {
         release_reply(c);
-    } else if (c->step != STEP_TASK && waited(c, c->progress, limits->stall_seconds)) {
+    } else if (c->state != CONN_WAITING && waited(c, c->progress, limits->stall_seconds)) {
         check_stall(c);
     } else {
         put_buffers_away(c, false);
@@ -395,7 +463,7 @@ static void check_request(struct connection *c, const struct limits *limits) {
 
 void connection_check(struct connection *c) {
     const struct limits *limits = context_limits(context_of(c));
-    if (c->lingering) {
+    if (c->state == CONN_LINGERING) {
         if (has_lingered(c, limits))
             destroy(c, false);
     } else if (c->session.refused) {

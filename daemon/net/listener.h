@@ -2,6 +2,8 @@
 #ifndef DAEMON_NET_LISTENER_H
 #define DAEMON_NET_LISTENER_H
 
+#include "base/address.h"
+#include "base/error.h"
 #include "config/config.h"
 
 #define NOT_IN_CONFIG SIZE_MAX

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "daemon/net/connection.h"
+#include "daemon/net/worker_loop.h"
 #include "daemon/telemetry/log.h"
 #include "daemon/telemetry/notify.h"
 
@@ -70,7 +71,7 @@ static void admit(struct server *server, const struct listener *listener, int fd
     connection->session.refused = refused;
     (*(refused ? &pool->refused : &pool->metrics->connections))++;
     pool->metrics->accepted++;
-    worker_pool_assign(pool, connection);
+    worker_loops_assign(pool, connection);
 }
 
 /* A listener that cannot accept stays readable, so it is switched off for a moment. */
@@ -217,10 +218,10 @@ static void stop(struct server *server) {
     listeners_close(server->listeners);
     /* A build cannot be interrupted, and the store is whole at every moment, so it is not waited for. */
     bool idle = builder_stop(&server->builder);
-    worker_pool_stop(&server->pool);
+    worker_loops_stop(&server->pool);
     if (!idle)
         _exit(0);
-    worker_pool_free(&server->pool);
+    worker_loops_free(&server->pool);
     builder_free(&server->builder);
     for (size_t i = 0; i < EVENTS; i++)
         if (server->events[i])
@@ -245,12 +246,12 @@ bool server_run(struct registry *registry, struct listeners *listeners, struct e
     follow_limits(&server, &registry->current.policy->limits);
     bool ok = listeners_bind(listeners, error) &&
               (add_events(&server) || FAIL(error, INTERNAL, "cannot set up the event loop: %s", strerror(errno))) &&
-              worker_pool_start(&server.pool, &registry->current, error) && builder_start(&server.builder, error);
+              worker_loops_start(&server.pool, &registry->current, error) && builder_start(&server.builder, error);
     if (ok) {
         worker_pool_order(&server.pool, ORDER_REPORT);
         for (size_t i = 0; i < listeners->count; i++)
             log_info("listening on %s", address_text(&listeners->all[i].address).text);
-        notify_ready(&registry->current.catalog, NULL);
+        notify_ready(registry_totals(registry), NULL);
         event_base_dispatch(server.base);
     }
     stop(&server);

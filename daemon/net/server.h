@@ -2,6 +2,7 @@
 #ifndef DAEMON_NET_SERVER_H
 #define DAEMON_NET_SERVER_H
 
+#include "base/error.h"
 #include "daemon/net/listener.h"
 #include "daemon/sets/registry.h"
 

@@ -1,5 +1,6 @@
 #include "daemon/net/transport.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <linux/sockios.h>
 #include <openssl/err.h>
@@ -13,6 +14,8 @@
 #include "base/clock.h"
 
 #define ALERT_SECONDS 2.0 /* for which a peer may go on sending after its handshake has failed */
+
+_Static_assert(TRANSPORT_MIN_READ >= SSL3_RT_MAX_PLAIN_LENGTH, "a read must have room for a whole TLS record");
 
 bool transport_start_tls(struct transport *transport, SSL_CTX *context) {
     transport->tls = SSL_new(context);
@@ -30,6 +33,10 @@ static ssize_t plain_result(ssize_t count) {
 
 static ssize_t plain_read(const struct transport *transport, char *to, size_t room) {
     return plain_result(syscall(SYS_recvfrom, transport->fd, to, room, 0, NULL, NULL));
+}
+
+static ssize_t plain_write(const struct transport *transport, struct slice bytes) {
+    return plain_result(syscall(SYS_sendto, transport->fd, bytes.data, bytes.length, MSG_NOSIGNAL, NULL, 0));
 }
 
 static int tls_error(const struct transport *transport, int result) {
@@ -75,19 +82,22 @@ static ssize_t tls_read(struct transport *transport, char *to, size_t room) {
     return (ssize_t)total;
 }
 
-ssize_t transport_read(struct transport *transport, char *to, size_t room) {
-    if (!transport->tls)
-        return plain_read(transport, to, room);
-    return transport->alert_sent ? discard_input(transport, to, room) : tls_read(transport, to, room);
-}
-
-bool transport_saw_end(const struct transport *transport) {
+static bool got_close_notify(const struct transport *transport) {
     return transport->tls && (SSL_get_shutdown(transport->tls) & SSL_RECEIVED_SHUTDOWN);
 }
 
-ssize_t transport_write(struct transport *transport, struct slice bytes) {
+ssize_t transport_read(struct transport *transport, char *to, size_t room) {
+    ssize_t got;
+    assert(!transport->tls || room >= TRANSPORT_MIN_READ);
     if (!transport->tls)
-        return plain_result(syscall(SYS_sendto, transport->fd, bytes.data, bytes.length, MSG_NOSIGNAL, NULL, 0));
+        got = plain_read(transport, to, room);
+    else
+        got = transport->alert_sent ? discard_input(transport, to, room) : tls_read(transport, to, room);
+    transport->peer_ended |= got == 0 || got_close_notify(transport);
+    return got;
+}
+
+static ssize_t tls_write(const struct transport *transport, struct slice bytes) {
     size_t total = 0, sent;
     for (; total < bytes.length; total += sent) {
         if (SSL_write_ex(transport->tls, bytes.data + total, bytes.length - total, &sent) == 1)
@@ -97,6 +107,13 @@ ssize_t transport_write(struct transport *transport, struct slice bytes) {
         return total ? (ssize_t)total : TRANSPORT_BLOCKED;
     }
     return (ssize_t)total;
+}
+
+ssize_t transport_write(struct transport *transport, struct slice bytes) {
+    ssize_t sent = transport->tls ? tls_write(transport, bytes) : plain_write(transport, bytes);
+    if (sent > 0)
+        transport->write_stalled = false;
+    return sent;
 }
 
 bool transport_is_mid_record(const struct transport *transport) {

@@ -6,6 +6,7 @@
 #include <sys/types.h>
 
 #include "base/buf.h"
+#include "base/compiler.h"
 
 /* The least room that a read may be given: with a whole TLS record's worth, OpenSSL never keeps data that the socket
  * no longer signals. */
@@ -16,6 +17,8 @@ enum { TRANSPORT_BLOCKED = -1, TRANSPORT_BROKEN = -2 };
 struct transport {
     int fd;
     SSL *tls;
+    bool peer_ended;    /* a read has met the end of the input, perhaps behind data; nothing will signal that again */
+    bool write_stalled; /* set by the owner when output has been blocked for a while; a write that succeeds clears it */
     bool read_needs_write; /* TLS cannot read until the socket is writable */
     uint64_t alert_sent;   /* when a failed handshake was answered with an alert; 0 if it was not */
 };
@@ -25,8 +28,6 @@ bool transport_start_tls(struct transport *transport, SSL_CTX *context);
  * After a handshake that ended in an alert, reading discards input and blocks until the peer closes. */
 ssize_t transport_read(struct transport *transport, char *to, size_t room);
 ssize_t transport_write(struct transport *transport, struct slice bytes);
-/* The last read met the end of TLS behind its data. The socket will not signal that again. */
-bool transport_saw_end(const struct transport *transport);
 /* TLS has only part of its handshake, or of a record. A failed handshake counts, so the stall timeout ends it. */
 bool transport_is_mid_record(const struct transport *transport);
 /* The kernel still has bytes for the peer. */

@@ -1,12 +1,18 @@
-/* A thread with its own event loop and its own connections. */
+/* A worker's state, and the messages that other threads send it. worker_loop.c runs its thread. */
 #ifndef DAEMON_NET_WORKER_H
 #define DAEMON_NET_WORKER_H
 
+#include <pthread.h>
 #include <semaphore.h>
+#include <stdatomic.h>
 #include <sys/queue.h>
 
+#include "base/buf.h"
 #include "daemon/api/worker_context.h"
+#include "daemon/sets/admin_task.h"
 #include "daemon/sets/builder.h"
+#include "daemon/sets/registry.h"
+#include "daemon/telemetry/metrics.h"
 
 LIST_HEAD(connection_list, connection);
 
@@ -20,7 +26,14 @@ struct worker_pool {
     atomic_size_t refused; /* connections that are open only to be told that there are too many */
 };
 
-enum worker_order { ORDER_SNAPSHOT = 1, ORDER_DRAIN = 2, ORDER_STOP = 4, ORDER_SHED = 8, ORDER_REPORT = 16 };
+/* Bits, so that several can be pending. */
+enum worker_order {
+    ORDER_SNAPSHOT = 1, /* switch to `next` */
+    ORDER_DRAIN = 2,    /* close connections as they become idle */
+    ORDER_STOP = 4,     /* leave the event loop */
+    ORDER_SHED = 8,     /* get back under max_buffered_bytes */
+    ORDER_REPORT = 16,  /* set `reported`, for the watchdog */
+};
 
 struct worker {
     struct worker_pool *pool;
@@ -37,26 +50,26 @@ struct worker {
 
     pthread_t thread;
     bool started;
-    int wake_fd; /* an eventfd */
+    int wake_fd; /* an eventfd, written after each message */
     struct event *on_wake, *on_tick;
 
-    pthread_mutex_t lock; /* guards what follows */
-    unsigned orders;
+    /* No lock guards this. The builder writes it before it gives ORDER_SNAPSHOT, and not again until the worker has
+     * read it and posted `acknowledged`. */
     struct snapshot next;
+
+    pthread_mutex_t lock; /* guards the three members below */
+    unsigned orders;
     struct connection_list arrivals;
     struct admin_queue finished;
 };
 
-bool worker_pool_start(struct worker_pool *pool, const struct snapshot *snapshot, struct error *error);
-/* Cuts what connections are left, and ends the threads. */
-void worker_pool_stop(struct worker_pool *pool);
-void worker_pool_free(struct worker_pool *pool);
-void worker_pool_order(struct worker_pool *pool, enum worker_order order);
-/* Returns once no worker uses an earlier snapshot. */
-void worker_pool_publish(struct worker_pool *pool, const struct snapshot *snapshot);
-/* Gives a new connection to the worker with the fewest. */
-void worker_pool_assign(struct worker_pool *pool, struct connection *connection);
-void worker_deliver(struct admin_task *task);
+/* Any thread may call these. Each wakes the workers that it concerns. */
 void worker_order(struct worker *worker, enum worker_order order);
+void worker_pool_order(struct worker_pool *pool, enum worker_order order);
+
+/* For the builder's thread. Gives a finished task back to its worker. */
+void worker_deliver(struct admin_task *task);
+/* For the builder's thread. Returns once no worker uses an earlier snapshot. */
+void worker_pool_publish(struct worker_pool *pool, const struct snapshot *snapshot);
 
 #endif

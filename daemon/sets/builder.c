@@ -19,7 +19,7 @@ static void reload(struct registry *registry, struct buf *reply, struct error *e
         registry->metrics->failed_reloads++;
         log_error("reload failed, so nothing changed: %s", error->message);
     }
-    notify_ready(&registry->current.catalog, error->code ? error->message : NULL);
+    notify_ready(registry_totals(registry), error->code ? error->message : NULL);
 }
 
 static bool go_together(const struct admin_task *a, const struct admin_task *b) {
@@ -28,8 +28,8 @@ static bool go_together(const struct admin_task *a, const struct admin_task *b) 
     return slice_equal(request_text(&a->request, FIELD_SET), request_text(&b->request, FIELD_SET));
 }
 
-/* The first task and all that one build can serve with it. A connection has one task at a time, so no order that a
- * client could know of is changed. */
+/* Takes the first task and every other that can share its build: all reloads, or all edits of the same set. Tasks may
+ * overtake each other, but no client can tell, since a connection has only one at a time. */
 static struct admin_queue take_batch(struct admin_queue *waiting) {
     struct admin_queue batch = {0}, rest = {0};
     for (struct admin_task *task; (task = admin_queue_take(waiting));)
@@ -41,7 +41,7 @@ static struct admin_queue take_batch(struct admin_queue *waiting) {
 static void run_batch(struct builder *builder, struct admin_task *first) {
     if (first->op != OP_RELOAD) {
         edit_set(builder->registry, first);
-        notify_status(&builder->registry->current.catalog);
+        notify_status(registry_totals(builder->registry));
         return;
     }
     reload(builder->registry, &first->reply, &first->error);

@@ -4,6 +4,8 @@
 
 #include <pthread.h>
 
+#include "base/error.h"
+#include "daemon/sets/admin_task.h"
 #include "daemon/sets/registry.h"
 
 struct builder {

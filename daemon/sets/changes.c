@@ -6,7 +6,7 @@
 
 #include "daemon/telemetry/log.h"
 
-/* Logs one change and is 1, so that its uses can be added up. */
+/* Logs one change and evaluates to 1, so that callers can count the lines by adding. */
 #define CHANGE(...) (log_info(__VA_ARGS__), (size_t)1)
 
 size_t log_set_changes(const struct catalog *before, const struct catalog *now) {

@@ -1,4 +1,4 @@
-/* Says in the log how what is served differs from what was: a line for each change. */
+/* Logs what a reload or an edit changed, a line for each change. */
 #ifndef DAEMON_SETS_CHANGES_H
 #define DAEMON_SETS_CHANGES_H
 

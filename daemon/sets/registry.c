@@ -94,7 +94,7 @@ static void discard(const struct registry *registry, struct snapshot *snapshot) 
     malloc_trim(0);
 }
 
-/* Swaps the two. */
+/* Puts `next` in service, and leaves the old snapshot in its place for the caller to discard. */
 static void install(struct registry *registry, struct snapshot *next) {
     struct snapshot old = registry->current;
     registry->current = *next;
@@ -179,6 +179,14 @@ bool registry_commit(struct registry *registry, struct definition *definition, s
     }
     discard(registry, &next);
     return ok;
+}
+
+struct service_totals registry_totals(const struct registry *registry) {
+    const struct catalog *catalog = &registry->current.catalog;
+    struct service_totals totals = {.sets = catalog->count};
+    for (size_t i = 0; i < catalog->count; i++)
+        totals.patterns += acm_list_size(catalog->sets[i]->definition.list);
+    return totals;
 }
 
 void registry_free(struct registry *registry) {

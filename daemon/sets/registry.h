@@ -1,13 +1,18 @@
-/* What is being served, and the making of its next version from the config and the store. After the start, only the
- * builder's thread uses it. */
+/* Holds the snapshot that is in service, and builds the next one from the config and the store. After the start, only
+ * the builder's thread uses it. */
 #ifndef DAEMON_SETS_REGISTRY_H
 #define DAEMON_SETS_REGISTRY_H
 
+#include "base/buf.h"
+#include "base/error.h"
+#include "config/config.h"
+#include "config/definition.h"
 #include "daemon/access/policy.h"
 #include "daemon/sets/admin_task.h"
 #include "daemon/sets/set_version.h"
 #include "daemon/sets/store.h"
 #include "daemon/telemetry/metrics.h"
+#include "daemon/telemetry/notify.h"
 
 /* Workers read it without locks, and are all moved off it before it is freed. */
 struct snapshot {
@@ -35,6 +40,7 @@ bool registry_start(struct registry *registry, struct config *config, bool check
 bool registry_reload(struct registry *registry, struct buf *reply, struct error *error);
 /* Stores and serves a new version of an API set, or deletes it if `definition` has no list. Takes over the list. */
 bool registry_commit(struct registry *registry, struct definition *definition, struct error *error);
+struct service_totals registry_totals(const struct registry *registry);
 void registry_free(struct registry *registry);
 
 /* Writes warnings, a line each, as a member of a reply. */

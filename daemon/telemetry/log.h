@@ -3,6 +3,7 @@
 #define DAEMON_TELEMETRY_LOG_H
 
 #include "base/buf.h"
+#include "base/compiler.h"
 
 /* The numbers are syslog's. */
 enum log_level { LOG_AS_ERROR = 3, LOG_AS_WARNING = 4, LOG_AS_INFO = 6 };

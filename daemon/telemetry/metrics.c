@@ -30,7 +30,7 @@ void metrics_count_request(struct worker_metrics *own, enum op op, enum error_co
     count_up(&own->nanoseconds, elapsed);
 }
 
-/* The sum over all workers of the counter that is at `first` in the first worker's. */
+/* Sums one counter over all workers. `first` points to that counter in the first worker's metrics. */
 static uint64_t total(const struct metrics *metrics, const atomic_uint_least64_t *first) {
     uint64_t sum = 0;
     for (size_t i = 0; i < metrics->workers; i++)

@@ -4,6 +4,7 @@
 
 #include <stdatomic.h>
 
+#include "base/buf.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "proto/op.h"
@@ -15,6 +16,8 @@ struct worker_metrics {
     atomic_uint_least64_t latencies[LATENCY_BUCKETS], nanoseconds;
     atomic_uint_least64_t streams;
 };
+
+_Static_assert(sizeof(struct worker_metrics) % 64 == 0, "two workers must not share a cache line");
 
 struct metrics {
     struct worker_metrics *by_worker;

@@ -2,10 +2,12 @@
 
 #include <inttypes.h>
 #include <pthread.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <systemd/sd-daemon.h>
 
 #include "base/clock.h"
+#include "base/compiler.h"
 
 /* The main thread says STOPPING, while the builder's may be reloading or editing. Nothing about the daemon's state may
  * follow that, so the flag is tested and the message sent under one lock. */
@@ -24,20 +26,17 @@ PRINTF_LIKE(1, 2) static void send_state(const char *format, ...) {
     pthread_mutex_unlock(&state_lock);
 }
 
-static void send_status(const char *state, const struct catalog *catalog, const char *failure) {
-    size_t patterns = 0;
-    for (size_t i = 0; i < catalog->count; i++)
-        patterns += acm_list_size(catalog->sets[i]->definition.list);
-    send_state("%sSTATUS=Serving %zu patterns in %zu set%s%s%s", state, patterns, catalog->count,
-               catalog->count == 1 ? "" : "s", failure ? "; the last reload failed: " : "", failure ? failure : "");
+static void send_status(const char *state, struct service_totals totals, const char *failure) {
+    send_state("%sSTATUS=Serving %zu patterns in %zu set%s%s%s", state, totals.patterns, totals.sets,
+               totals.sets == 1 ? "" : "s", failure ? "; the last reload failed: " : "", failure ? failure : "");
 }
 
-void notify_ready(const struct catalog *catalog, const char *failure) {
-    send_status("READY=1\n", catalog, failure);
+void notify_ready(struct service_totals totals, const char *failure) {
+    send_status("READY=1\n", totals, failure);
 }
 
-void notify_status(const struct catalog *catalog) {
-    send_status("", catalog, NULL);
+void notify_status(struct service_totals totals) {
+    send_status("", totals, NULL);
 }
 
 void notify_reloading(void) {

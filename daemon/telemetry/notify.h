@@ -2,11 +2,16 @@
 #ifndef DAEMON_TELEMETRY_NOTIFY_H
 #define DAEMON_TELEMETRY_NOTIFY_H
 
-#include "daemon/sets/set_version.h"
+#include <stddef.h>
+
+/* What the status line says is in service. */
+struct service_totals {
+    size_t sets, patterns;
+};
 
 /* `failure` is why the last reload was refused, or NULL. */
-void notify_ready(const struct catalog *catalog, const char *failure);
-void notify_status(const struct catalog *catalog);
+void notify_ready(struct service_totals totals, const char *failure);
+void notify_status(struct service_totals totals);
 void notify_reloading(void);
 /* After this, on any thread, only notify_alive still sends anything. */
 void notify_stopping(void);

@@ -1,5 +1,5 @@
 /* A whole conversation, without a socket. Every reply line must be JSON, and any split must give the same replies. */
-#include "daemon/api/session.h"
+#include "daemon/api/dispatch.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct worker_context *shared_context(void) {
@@ -30,7 +30,7 @@ static struct worker_context *shared_context(void) {
 static struct buf converse(struct slice input, size_t step, bool admin) {
     struct session session = {.context = shared_context(), .credential.local = admin};
     for (enum step next = STEP_AGAIN; next != STEP_CLOSE && next != STEP_ABORT;) {
-        next = session_step(&session);
+        next = dispatch_step(&session);
         session_pause(&session);
         if (next == STEP_TASK)
             session.task->done = true;
