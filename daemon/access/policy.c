@@ -28,6 +28,7 @@ static bool fill(struct policy *policy, const struct config *config, struct erro
     policy->tokens = calloc(config->token_count + 1, sizeof *policy->tokens);
     policy->tls = calloc(config->listener_count + 1, sizeof(SSL_CTX *));
     buf_add(&policy->allowed_hosts, config->allowed_hosts.data, config->allowed_hosts.length);
+    policy->configured_hosts = policy->allowed_hosts.length;
     if (policy->checks_host)
         hosts_add_own(&policy->allowed_hosts);
     if (!policy->tokens || !policy->tls || policy->allowed_hosts.failed)

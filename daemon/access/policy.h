@@ -23,6 +23,7 @@ struct policy {
     bool keeps_edits;         /* there is a state_dir */
     bool checks_host;         /* the Host header is checked; see hosts.h */
     struct buf allowed_hosts; /* the config's and this machine's own: names, each ended by NUL */
+    size_t configured_hosts;  /* bytes at the front of `allowed_hosts` that are the config's */
     struct token *tokens;
     SSL_CTX **tls; /* for each listener of the config; NULL without TLS */
     size_t token_count, listener_count;

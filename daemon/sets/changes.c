@@ -22,17 +22,17 @@ size_t log_set_changes(const struct catalog *before, const struct catalog *now) 
 
 /* ---- Lists of names, each ended by NUL. Their order means nothing. ---- */
 
-static bool has_name(const struct buf *list, struct slice name) {
-    for (struct slice rest = buf_slice(list); rest.length;)
+static bool has_name(struct slice list, struct slice name) {
+    for (struct slice rest = list; rest.length;)
         if (slice_equal(slice_split(&rest, '\0'), name))
             return true;
     return false;
 }
 
 /* Logs "KEY: VERB NAME" for each name in `list` that `other` lacks. */
-static size_t log_extra_names(const char *key, const char *verb, const struct buf *list, const struct buf *other) {
+static size_t log_extra_names(const char *key, const char *verb, struct slice list, struct slice other) {
     size_t changes = 0;
-    for (struct slice rest = buf_slice(list); rest.length;) {
+    for (struct slice rest = list; rest.length;) {
         struct slice name = slice_split(&rest, '\0');
         if (!has_name(other, name))
             changes += CHANGE("%s: %s %s", key, verb, name.data);
@@ -40,7 +40,7 @@ static size_t log_extra_names(const char *key, const char *verb, const struct bu
     return changes;
 }
 
-static size_t log_names(const char *key, const struct buf *before, const struct buf *now) {
+static size_t log_names(const char *key, struct slice before, struct slice now) {
     size_t added = log_extra_names(key, "added", now, before);
     return added + log_extra_names(key, "removed", before, now);
 }
@@ -76,7 +76,9 @@ static size_t log_token(size_t index, const struct token *before, const struct t
     snprintf(key, sizeof key, "tokens[%zu].sets", index);
     if (before && before->every_set != now->every_set)
         changes += CHANGE("%s: %s, was %s", key, scope_of(now), scope_of(before));
-    return now->every_set ? changes : changes + log_names(key, before ? &before->sets : &(struct buf){0}, &now->sets);
+    return now->every_set
+               ? changes
+               : changes + log_names(key, before ? buf_slice(&before->sets) : slice_of(""), buf_slice(&now->sets));
 }
 
 static size_t log_tokens(const struct policy *before, const struct policy *now) {
@@ -180,11 +182,16 @@ static const char *flag_text(bool flag) {
     return flag ? "true" : "false";
 }
 
+/* Without this machine's own names, which come and go with the Host check. */
+static struct slice configured_hosts(const struct policy *policy) {
+    return (struct slice){buf_slice(&policy->allowed_hosts).data, policy->configured_hosts};
+}
+
 size_t log_policy_changes(const struct policy *before, const struct policy *now) {
     size_t changes = log_tokens(before, now);
     changes += log_limits(&before->limits, &now->limits);
     changes += log_value("default_set", before->default_set, now->default_set);
     changes += log_value("allow_anonymous", flag_text(before->allow_anonymous), flag_text(now->allow_anonymous));
-    changes += log_names("allowed_hosts", &before->allowed_hosts, &now->allowed_hosts);
+    changes += log_names("allowed_hosts", configured_hosts(before), configured_hosts(now));
     return changes + log_tls(before, now);
 }
