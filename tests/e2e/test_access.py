@@ -72,7 +72,8 @@ def test_a_token_lasts_for_one_http_request(guarded):
     for headers, status in (({"Authorization": "Bearer secret-app"}, 200), ({}, 401)):
         connection.request("GET", "/v1/sets", headers=headers)
         response = connection.getresponse()
-        assert (response.status, response.getheader("WWW-Authenticate")) == (status, None if headers else 'Bearer realm="matchd"')
+        challenge = None if headers else 'Bearer realm="matchd"'
+        assert (response.status, response.getheader("WWW-Authenticate")) == (status, challenge)
         response.read()
 
 
