@@ -33,6 +33,7 @@ endif
 
 subdir('base')
 subdir('lib')
+subdir('options')
 subdir('proto')
 subdir('config')
 subdir('daemon')

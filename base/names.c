@@ -1,9 +1,5 @@
 #include "base/names.h"
 
-const char *const case_names[] = {"sensitive", "ascii", "unicode", NULL};
-const char *const mode_names[] = {"all", "longest", "first", "earliest", NULL};
-const char *const units_names[] = {"bytes", "chars", "utf16", NULL};
-
 static bool is_name_character(char c) {
     return ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || (c >= '0' && c <= '9') || c == '.' || c == '_' || c == '-';
 }

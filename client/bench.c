@@ -81,10 +81,10 @@ static bool run(struct context *c, struct bench *b, struct load_result *result) 
 enum exit_status command_bench(struct context *c) {
     struct bench b = {.connections = 50, .depth = 1, .size = 200, .seconds = 5};
     struct load_result result = {0};
-    bool ok = option_number(c->options, OPT_CONNECTIONS, 16384, &b.connections, &c->error) &&
-              option_number(c->options, OPT_DEPTH, 4096, &b.depth, &c->error) &&
-              option_number(c->options, OPT_SIZE, 32 * MIB, &b.size, &c->error) &&
-              option_number(c->options, OPT_SECONDS, 3600, &b.seconds, &c->error) && run(c, &b, &result);
+    bool ok = option_number(c->options, OPT_CONNECTIONS, 1, 16384, &b.connections, &c->error) &&
+              option_number(c->options, OPT_DEPTH, 1, 4096, &b.depth, &c->error) &&
+              option_number(c->options, OPT_SIZE, 1, 32 * MIB, &b.size, &c->error) &&
+              option_number(c->options, OPT_SECONDS, 1, 3600, &b.seconds, &c->error) && run(c, &b, &result);
     if (ok)
         report(c, &b, &result);
     buf_free(&b.text);

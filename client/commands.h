@@ -10,6 +10,7 @@ struct context {
     char **arguments;          /* after the set */
     size_t argument_count;
     const struct options *options;
+    field_mask fields; /* those that the command takes */
     struct connection connection;
     struct error error;
 };

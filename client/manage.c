@@ -1,12 +1,14 @@
 /* The commands that send one request and show its reply. */
 #include <ctype.h>
 #include <stdio.h>
-#include <strings.h>
 
 #include "base/base64.h"
 #include "base/file.h"
 #include "base/utf8.h"
 #include "client/commands.h"
+#include "client/field_flags.h"
+#include "options/file_format.h"
+#include "proto/reply.h"
 
 typedef void reply_printer(const json_t *reply);
 
@@ -14,7 +16,7 @@ static const json_t *member(const json_t *object, const char *key) {
     return json_object_get(object, key);
 }
 
-/* For one printf argument at a time. */
+/* A JSON string, made safe for a terminal. */
 static struct short_text shown(const json_t *value) {
     struct short_text phrase;
     copy_printable(phrase.text, sizeof phrase.text, slice_of_json(value));
@@ -66,10 +68,45 @@ static void print_set_table(const json_t *reply, const char *headings, const cha
 
 /* ---- Reading ---- */
 
+/* Whether the sets' table needs a column for this option. */
+static bool is_worth_showing(const json_t *sets, enum field option) {
+    const struct field_spec *spec = &field_specs[option];
+    bool shows = spec->always_shown;
+    struct buf usual = {0}, own = {0};
+    if (spec->initial.text.data || !type_is_text(spec->type))
+        member_value(&usual, option, spec->initial);
+    for (size_t i = 0; !shows && i < json_array_size(sets); i++) {
+        const json_t *value = member(json_array_get(sets, i), spec->name);
+        own.length = 0;
+        write_key(&own, spec->name);
+        add_json(&own, value);
+        shows = value && !slice_equal(buf_slice(&own), buf_slice(&usual));
+    }
+    buf_free(&usual);
+    buf_free(&own);
+    return shows;
+}
+
 static void print_sets(const json_t *reply) {
-    print_set_table(reply, "NAME\t>PATTERNS\tCASE\tWORDS\tMODE\tSOURCE\t>MEMORY\tENGINE\tVERSION\tLABELS",
-                    (const char *const[]){"name", "patterns", "case", "words", "mode", "source", "memory_bytes",
-                                          "engine", "version", "labels", NULL});
+    static const char *const last_keys[] = {"source", "memory_bytes", "engine", "version", "labels", NULL};
+    const char *keys[MAX_COLUMNS + 1] = {"name", "patterns"};
+    size_t count = 2;
+    struct buf headings = {0};
+    buf_text(&headings, "NAME\t>PATTERNS\t");
+    for (field_mask rest = FIELDS_WITH(SET_OPTION); rest;) {
+        enum field option = take_field(&rest);
+        if (!is_worth_showing(member(reply, "sets"), option))
+            continue;
+        keys[count++] = field_specs[option].name;
+        for (const char *at = field_specs[option].name; *at; at++)
+            buf_char(&headings, (char)toupper(*at));
+        buf_char(&headings, '\t');
+    }
+    memcpy(keys + count, last_keys, sizeof last_keys);
+    buf_text(&headings, "SOURCE\t>MEMORY\tENGINE\tVERSION\tLABELS");
+    if (buf_string(&headings))
+        print_set_table(reply, headings.data, keys);
+    buf_free(&headings);
 }
 
 enum exit_status command_sets(struct context *c) {
@@ -182,58 +219,14 @@ static void print_edit(const json_t *reply) {
         puts("deleted");
 }
 
-static void add_parameter(struct buf *target, const char *name, struct slice value) {
-    if (!value.data)
-        return;
-    buf_printf(target, "%s=", name);
-    for (size_t i = 0; i < value.length; i++)
-        buf_printf(target, isalnum((uint8_t)value.data[i]) ? "%c" : "%%%02X", (uint8_t)value.data[i]);
-    buf_char(target, '&');
-}
-
-/* A query has a list either with commas or an item at a time. With --phrase, --allow is split as the daemon would. */
-static void add_allow(struct buf *target, const struct context *c) {
-    static const char item[] = "allow%5B%5D";
-    struct slice list = slice_of(option(c, OPT_ALLOW));
-    if (!option(c, OPT_PHRASE)) {
-        add_parameter(target, "allow", list);
-        return;
-    }
-    for (struct slice rest = list; list.length && rest.data;)
-        add_parameter(target, item, slice_trim(slice_split(&rest, ',')));
-    for (struct slice rest = buf_slice(&c->options->repeated[OPT_PHRASE]); rest.length;)
-        add_parameter(target, item, slice_split(&rest, '\0'));
-}
-
-static const char *format_of(const char *path) {
-    static const char *const formats[][2] = {{".csv", "csv"},     {".tsv", "tsv"},      {".json", "json"},
-                                             {".jsonl", "jsonl"}, {".ndjson", "jsonl"}, {".hex", "hex"}};
-    const char *dot = strrchr(path, '.');
-    for (size_t i = 0; dot && i < COUNT_OF(formats); i++)
-        if (strcasecmp(dot, formats[i][0]) == 0)
-            return formats[i][1];
-    return NULL;
-}
-
 enum exit_status command_put(struct context *c) {
-    static const struct {
-        enum option_id id;
-        const char *name, *value; /* a flag has its value here */
-    } parameters[] = {{OPT_CASE, "case", NULL},           {OPT_MODE, "mode", NULL},
-                      {OPT_WORDS, "words", "true"},       {OPT_LABEL, "label", NULL},
-                      {OPT_COMMENT, "comment", NULL},     {OPT_ENCODING, "encoding", NULL},
-                      {OPT_COLUMN, "column", NULL},       {OPT_NO_TRIM, "trim", "false"},
-                      {OPT_NO_HEADER, "header", "false"}, {OPT_IF_VERSION, "if_version", NULL}};
     const char *path = input_path(c->arguments[0]);
     struct buf target = {0}, body = {0};
     json_t *reply = NULL;
     buf_printf(&target, "/v1/sets/%s?", c->set);
-    add_parameter(&target, "format", slice_of(option(c, OPT_FORMAT) ? option(c, OPT_FORMAT) : format_of(path)));
-    add_allow(&target, c);
-    for (size_t i = 0; i < COUNT_OF(parameters); i++)
-        if (option(c, parameters[i].id))
-            add_parameter(&target, parameters[i].name,
-                          slice_of(parameters[i].value ? parameters[i].value : option(c, parameters[i].id)));
+    if (!option(c, field_option(FIELD_FILE_FORMAT, FLAG_PLAIN)))
+        buf_printf(&target, "format=%s&", field_specs[FIELD_FILE_FORMAT].choices[file_format_of(path)]);
+    add_field_parameters(&target, c->options, c->fields);
     if (file_read(path, 4 * GIB, &body, BAD_REQUEST, &c->error) && (!target.failed || FAIL_NO_MEMORY(&c->error)))
         reply = send_put(&c->connection, buf_slice(&target), buf_slice(&body), &c->error);
     buf_free(&target);
@@ -241,17 +234,22 @@ enum exit_status command_put(struct context *c) {
     return finish(c, reply, print_edit);
 }
 
-static bool append_pattern(struct context *c, json_t *patterns, struct slice pattern) {
-    struct buf encoded = {0};
-    base64_encode(&encoded, pattern);
-    json_t *item = json_pack("{ss%}", "base64", buf_slice(&encoded).data, encoded.length);
-    buf_free(&encoded);
-    return (json_array_append_new(patterns, item) == 0 || FAIL_NO_MEMORY(&c->error)) &&
-           option_member(c->options, OPT_LABEL, item, "label", &c->error) &&
-           option_member(c->options, OPT_REPLACEMENT, item, "replacement", &c->error);
+/* A request being written, up to the end of its list of patterns. */
+struct edit {
+    struct buf line;
+    struct buf keys; /* the members that each pattern gets */
+    size_t count;
+};
+
+static void append_pattern(struct edit *edit, struct slice pattern) {
+    buf_text(&edit->line, edit->count++ ? ",{\"base64\":\"" : "{\"base64\":\"");
+    base64_encode(&edit->line, pattern);
+    buf_char(&edit->line, '"');
+    buf_add(&edit->line, edit->keys.data, edit->keys.length);
+    buf_char(&edit->line, '}');
 }
 
-static bool append_input_lines(struct context *c, json_t *patterns) {
+static bool append_input_lines(struct context *c, struct edit *edit) {
     struct buf input = {0};
     bool ok = file_read(input_path(NULL), 64 * MIB, &input, BAD_REQUEST, &c->error);
     struct slice rest = buf_slice(&input);
@@ -261,23 +259,32 @@ static bool append_input_lines(struct context *c, json_t *patterns) {
         input.data[i] = (char)(input.data[i] == '\r' ? '\n' : input.data[i]);
     while (ok && rest.length) {
         struct slice line = utf8_trim(slice_split(&rest, '\n'));
-        ok = !line.length || append_pattern(c, patterns, line);
+        if (line.length)
+            append_pattern(edit, line);
     }
     buf_free(&input);
     return ok;
 }
 
+static bool append_patterns(struct context *c, struct edit *edit) {
+    if (!add_field_members(&edit->keys, c->options, c->fields & FIELDS_WITH(PATTERN_KEY), &c->error))
+        return false;
+    buf_text(&edit->line, ",\"patterns\":[");
+    for (size_t i = 0; i < c->argument_count; i++)
+        append_pattern(edit, slice_of(c->arguments[i]));
+    bool ok = c->argument_count || append_input_lines(c, edit);
+    buf_char(&edit->line, ']');
+    return ok;
+}
+
 enum exit_status command_edit(struct context *c) {
-    json_t *request = json_pack("{ssss}", "op", c->command, "set", c->set);
-    bool ok = option_member(c->options, OPT_IF_VERSION, request, "if_version", &c->error);
-    if (ok && strcmp(c->command, "delete") != 0) {
-        json_t *patterns = json_array();
-        ok = (json_object_set_new(request, "patterns", patterns) == 0 || FAIL_NO_MEMORY(&c->error)) &&
-             (c->argument_count || append_input_lines(c, patterns));
-        for (size_t i = 0; ok && i < c->argument_count; i++)
-            ok = append_pattern(c, patterns, slice_of(c->arguments[i]));
-    }
-    if (!ok)
-        json_decref(request);
-    return finish(c, ok ? send_request(&c->connection, request, NULL, &c->error) : NULL, print_edit);
+    struct edit edit = {0};
+    buf_printf(&edit.line, "{\"op\":\"%s\",\"set\":\"%s\"", c->command, c->set);
+    bool ok = add_field_members(&edit.line, c->options, c->fields & ~FIELDS_WITH(PATTERN_KEY), &c->error) &&
+              (!(c->fields & HAS(PATTERNS)) || append_patterns(c, &edit));
+    reply_close(&edit.line);
+    json_t *reply = ok ? send_request_line(&c->connection, &edit.line, NULL, &c->error) : NULL;
+    buf_free(&edit.line);
+    buf_free(&edit.keys);
+    return finish(c, reply, print_edit);
 }

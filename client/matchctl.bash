@@ -12,14 +12,13 @@ _matchctl() {
         fi
     done
     case $previous in
-    --mode) choices='all longest first earliest' ;;
-    --case) choices='sensitive ascii unicode' ;;
-    --format) choices='lines csv tsv json jsonl hex' ;;
-    --color) choices='auto always never' ;;
     --token-file | --ca | --cert | --key | --server | -s) return ;;
     *)
-        if [[ $current == -* ]]; then
-            choices="$("$1" --help | grep -oE -- '--[a-z-]+' | sort -u) --help --version --limit --quiet"
+        # The help shows a flag's choices as --flag a|b|c.
+        if [[ $previous =~ ^--[a-z-]+$ && $("$1" --help) =~ $previous\ ([a-z0-9]+\|[a-z0-9|]+) ]]; then
+            choices=${BASH_REMATCH[1]//|/ }
+        elif [[ $current == -* ]]; then
+            choices="$("$1" --help | grep -oE -- '--[a-z-]+' | sort -u) --help --version --quiet"
         elif [[ -z $command ]]; then
             choices=$commands
         elif ((words == 0)) && [[ " sets stats ping reload " != *" $command "* ]]; then

@@ -2,13 +2,14 @@
 
 #include <getopt.h>
 #include <inttypes.h>
+#include <stdio.h>
 
 /* An option may be shortened to any prefix that is its alone, so a new name must not start as an older one does. */
 static const struct {
     const char *name;
     bool has_value;
     char letter;
-} table[OPTIONS] = {
+} own[OWN_OPTIONS] = {
     [OPT_SERVER] = {"server", true, 's'},
     [OPT_TOKEN_FILE] = {"token-file", true, 0},
     [OPT_CA] = {"ca", true, 0},
@@ -17,71 +18,114 @@ static const struct {
     [OPT_JSON] = {"json", false, 0},
     [OPT_HELP] = {"help", false, 'h'},
     [OPT_VERSION] = {"version", false, 0},
-    [OPT_MODE] = {"mode", true, 0},
-    [OPT_WORDS] = {"words", false, 'w'},
-    [OPT_NO_WORDS] = {"no-words", false, 0},
-    [OPT_LABELS] = {"labels", true, 0},
-    [OPT_ONLY_LABEL] = {"only-label", true, 0},
-    [OPT_LIMIT] = {"limit", true, 'm'},
     [OPT_COLOR] = {"color", true, 0},
     [OPT_QUIET] = {"quiet", false, 'q'},
-    [OPT_WITH] = {"with", true, 0},
-    [OPT_MASK] = {"mask", true, 0},
-    [OPT_CASE] = {"case", true, 0},
-    [OPT_ALLOW] = {"allow", true, 0},
-    [OPT_PHRASE] = {"phrase", true, 0},
-    [OPT_FORMAT] = {"format", true, 0},
-    [OPT_COMMENT] = {"comment", true, 0},
-    [OPT_ENCODING] = {"encoding", true, 0},
-    [OPT_COLUMN] = {"column", true, 0},
-    [OPT_NO_TRIM] = {"no-trim", false, 0},
-    [OPT_NO_HEADER] = {"no-header", false, 0},
-    [OPT_LABEL] = {"label", true, 0},
-    [OPT_REPLACEMENT] = {"replacement", true, 0},
-    [OPT_IF_VERSION] = {"if-version", true, 0},
     [OPT_CONNECTIONS] = {"connections", true, 0},
     [OPT_DEPTH] = {"depth", true, 0},
     [OPT_SIZE] = {"size", true, 0},
     [OPT_SECONDS] = {"seconds", true, 0},
 };
 
-enum { FIRST_LONG = 256 };
+enum { FIRST_LONG = 256 }; /* getopt_long returns this plus the id */
 
-static bool unknown_option(const char *word, struct error *error) {
+static enum field field_of(enum option_id id) {
+    return (enum field)((id - OWN_OPTIONS) / FLAG_FORMS);
+}
+
+static enum flag_form form_of(enum option_id id) {
+    return id < OWN_OPTIONS ? FLAG_PLAIN : (enum flag_form)((id - OWN_OPTIONS) % FLAG_FORMS);
+}
+
+static bool has_value(enum option_id id) {
+    return id < OWN_OPTIONS ? own[id].has_value : field_specs[field_of(id)].type != TYPE_FLAG;
+}
+
+/* 0 for none. */
+static int letter_of(enum option_id id) {
+    return id < OWN_OPTIONS ? own[id].letter : form_of(id) == FLAG_PLAIN ? field_specs[field_of(id)].letter : 0;
+}
+
+bool field_has_flag(enum field field, enum flag_form form, bool overrides) {
+    const struct field_spec *spec = &field_specs[field];
+    if (spec->uses & NO_FLAG)
+        return false;
+    if (form == FLAG_ITEM)
+        return spec->item_flag != NULL;
+    if (spec->type != TYPE_FLAG)
+        return form == FLAG_PLAIN;
+    return (overrides && (spec->uses & SET_OPTION) && (spec->uses & REQUEST_OPTION)) ||
+           form == (spec->initial.number ? FLAG_NEGATED : FLAG_PLAIN);
+}
+
+struct short_text option_name(enum option_id id) {
+    struct short_text name = {""};
+    if (id >= OWN_OPTIONS && !field_has_flag(field_of(id), form_of(id), true))
+        return name;
+    const char *word = id < OWN_OPTIONS           ? own[id].name
+                       : form_of(id) == FLAG_ITEM ? field_specs[field_of(id)].item_flag
+                                                  : field_specs[field_of(id)].name;
+    snprintf(name.text, sizeof name.text, "%s%s", form_of(id) == FLAG_NEGATED ? "no-" : "", word);
+    for (char *at = name.text; (at = strchr(at, '_'));)
+        *at = '-';
+    return name;
+}
+
+/* The options as getopt_long takes them. */
+struct grammar {
+    struct short_text names[OPTIONS];
+    struct option longs[OPTIONS + 1];
+    char letters[2 * OPTIONS + 2];
+};
+
+static void fill_grammar(struct grammar *grammar) {
+    struct option *next = grammar->longs;
+    char *letter = stpcpy(grammar->letters, ":");
+    for (enum option_id id = 0; id < OPTIONS; id++) {
+        grammar->names[id] = option_name(id);
+        if (grammar->names[id].text[0])
+            *next++ = (struct option){grammar->names[id].text, has_value(id), NULL, (int)(FIRST_LONG + id)};
+        if (letter_of(id))
+            letter += sprintf(letter, "%c%s", letter_of(id), has_value(id) ? ":" : "");
+    }
+    *next = (struct option){0};
+}
+
+static bool unknown_option(const struct grammar *grammar, const char *word, struct error *error) {
     struct slice name = slice_from(slice_of(word), strspn(word, "-"));
     struct nearest nearest = {.wrong = slice_split(&name, '=')};
-    for (size_t id = 0; id < OPTIONS; id++)
-        nearest_offer(&nearest, table[id].name);
+    for (const struct option *option = grammar->longs; option->name; option++)
+        nearest_offer(&nearest, option->name);
     return FAIL(
         error, BAD_REQUEST, "unknown option %s%s%s", QUOTE(slice_of(word)), nearest.best ? "; did you mean --" : "",
         nearest.best ? nearest.best : "; see matchctl --help, and put -- before a pattern that starts with a dash");
 }
 
-static bool store(struct options *options, int id, const char *value, struct error *error) {
-    if (id == OPT_ONLY_LABEL || id == OPT_PHRASE)
-        buf_add(&options->repeated[id], value, strlen(value) + 1);
-    else if (options->values[id] && table[id].has_value)
-        return FAIL(error, BAD_REQUEST, "--%s is given twice%s", table[id].name,
-                    id == OPT_LABELS || id == OPT_ALLOW ? "; put commas between the values" : "");
+static bool store(struct options *options, enum option_id id, const char *value, struct error *error) {
+    bool repeats = options->values[id] && has_value(id);
     options->values[id] = value;
-    return !options->repeated[id].failed || FAIL_NO_MEMORY(error);
+    if (form_of(id) == FLAG_ITEM) {
+        buf_add(&options->repeated[field_of(id)], value, strlen(value) + 1);
+        return !options->repeated[field_of(id)].failed || FAIL_NO_MEMORY(error);
+    }
+    bool is_list = id >= OWN_OPTIONS && field_specs[field_of(id)].type == TYPE_STRINGS;
+    return !repeats || FAIL(error, BAD_REQUEST, "--%s is given twice%s", option_name(id).text,
+                            is_list ? "; put commas between the values" : "");
 }
 
 bool options_read(struct options *options, int argc, char **argv, struct error *error) {
-    struct option longs[OPTIONS + 1] = {0};
-    for (int id = 0; id < OPTIONS; id++)
-        longs[id] = (struct option){table[id].name, table[id].has_value, NULL, FIRST_LONG + id};
+    static struct grammar grammar;
+    fill_grammar(&grammar);
     *options = (struct options){0};
-    for (int code; (code = getopt_long(argc, argv, ":s:hwm:q", longs, NULL)) != -1;) {
+    for (int code; (code = getopt_long(argc, argv, grammar.letters, grammar.longs, NULL)) != -1;) {
         if (code == ':')
             return FAIL(error, BAD_REQUEST, "%s needs a value", argv[optind - 1]);
         if (code == '?')
-            return unknown_option(optopt && optopt < FIRST_LONG ? (char[]){'-', (char)optopt, 0} : argv[optind - 1],
-                                  error);
-        int id = code >= FIRST_LONG ? code - FIRST_LONG : 0;
-        while (code < FIRST_LONG && table[id].letter != code)
+            return unknown_option(
+                &grammar, optopt && optopt < FIRST_LONG ? (char[]){'-', (char)optopt, 0} : argv[optind - 1], error);
+        enum option_id id = code >= FIRST_LONG ? code - FIRST_LONG : 0;
+        while (code < FIRST_LONG && letter_of(id) != code)
             id++;
-        if (!store(options, id, table[id].has_value ? optarg : "", error))
+        if (!store(options, id, has_value(id) ? optarg : "", error))
             return false;
     }
     options->words = argv + optind;
@@ -89,22 +133,24 @@ bool options_read(struct options *options, int argc, char **argv, struct error *
     return true;
 }
 
-bool options_check(const struct options *options, uint64_t allowed, const char *command, struct error *error) {
-    for (size_t id = 0; id < OPTIONS; id++)
-        if (options->values[id] && !(allowed >> id & 1))
-            return FAIL(error, BAD_REQUEST, "%s does not take --%s; see matchctl --help", command, table[id].name);
+static bool is_allowed(struct option_set allowed, enum option_id id) {
+    if (id < OWN_OPTIONS)
+        return (allowed.own | COMMON_OPTIONS) >> id & 1;
+    return (allowed.fields & FIELD_BIT(field_of(id))) && field_has_flag(field_of(id), form_of(id), allowed.overrides);
+}
+
+bool options_check(const struct options *options, struct option_set allowed, const char *command, struct error *error) {
+    for (enum option_id id = 0; id < OPTIONS; id++)
+        if (options->values[id] && !is_allowed(allowed, id))
+            return FAIL(error, BAD_REQUEST, "%s does not take --%s; see matchctl --help", command,
+                        option_name(id).text);
     return true;
 }
 
-bool option_number(const struct options *options, enum option_id id, uint64_t most, uint64_t *number,
+bool option_number(const struct options *options, enum option_id id, uint64_t least, uint64_t most, uint64_t *number,
                    struct error *error) {
     struct slice text = slice_of(options->values[id]);
-    return !text.data || (slice_to_number(text, number) && *number >= 1 && *number <= most) ||
-           FAIL(error, BAD_REQUEST, "--%s: expected 1 to %" PRIu64 ", not %s", table[id].name, most, QUOTE(text));
-}
-
-bool option_member(const struct options *options, enum option_id id, json_t *request, const char *key,
-                   struct error *error) {
-    return !options->values[id] || json_object_set_new(request, key, json_string(options->values[id])) == 0 ||
-           FAIL(error, BAD_REQUEST, "--%s must be UTF-8", table[id].name);
+    return !text.data || (slice_to_number(text, number) && *number >= least && *number <= most) ||
+           FAIL(error, BAD_REQUEST, "--%s: expected %" PRIu64 " to %" PRIu64 ", not %s", option_name(id).text, least,
+                most, QUOTE(text));
 }

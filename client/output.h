@@ -3,8 +3,9 @@
 #define CLIENT_OUTPUT_H
 
 #include "base/json.h"
+#include "options/field.h"
 
-enum { MAX_COLUMNS = 10 };
+enum { MAX_COLUMNS = 8 + FIELDS }; /* `sets` can have one for each set option */
 
 /* `headings` has a tab between the columns; one that starts with `>` is aligned right. Start from {.headings = ...}. */
 struct table {

@@ -117,7 +117,7 @@ static int append(const char *bytes, size_t length, void *to) {
 }
 
 void add_json(struct buf *to, const json_t *value) {
-    to->failed |= json_dump_callback(value, append, to, JSON_COMPACT) != 0;
+    to->failed |= json_dump_callback(value, append, to, JSON_COMPACT | JSON_ENCODE_ANY) != 0;
 }
 
 json_t *send_request(struct connection *connection, json_t *request, const struct item_sink *sink,

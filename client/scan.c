@@ -12,7 +12,9 @@
 #include "base/clock.h"
 #include "base/file.h"
 #include "client/commands.h"
+#include "client/field_flags.h"
 #include "client/position.h"
+#include "proto/reply.h"
 
 enum { CHUNK_BYTES = 192 * 1024, KEEP_ALIVE_MILLISECONDS = 1000 };
 /* Output waits for the end of its reply, because the daemon drops a client that stops reading in the middle of one. */
@@ -128,7 +130,7 @@ static bool take_replaced(struct scan *s, const json_t *reply) {
 
 /* ---- Streams ---- */
 
-/* Neither a quiet pipe nor a slow reader may let the connection go idle. */
+/* Waits for `fd`, and pings meanwhile, so that the daemon does not close the connection as idle. */
 static bool await(struct scan *s, int fd, short event) {
     while (poll(&(struct pollfd){.fd = fd, .events = event}, 1, KEEP_ALIVE_MILLISECONDS) == 0 ||
            seconds_since(s->last_request) * 1000 > KEEP_ALIVE_MILLISECONDS) {
@@ -222,39 +224,12 @@ static bool scan_file(struct scan *s, const char *path) {
 
 /* ---- The command ---- */
 
-static bool append_label(json_t *labels, struct slice label, const char *source, struct error *error) {
-    return json_array_append_new(labels, json_stringn(label.data, label.length)) == 0 ||
-           FAIL(error, BAD_REQUEST, "%s must be UTF-8", source);
-}
-
-static bool add_labels(struct context *c, json_t *request) {
-    if (!option(c, OPT_LABELS) && !option(c, OPT_ONLY_LABEL))
-        return true;
-    json_t *labels = json_array();
-    bool ok = json_object_set_new(request, "labels", labels) == 0 || FAIL_NO_MEMORY(&c->error);
-    for (struct slice rest = slice_of(option(c, OPT_LABELS)); ok && rest.data;)
-        ok = append_label(labels, slice_split(&rest, ','), "--labels", &c->error);
-    for (struct slice rest = buf_slice(&c->options->repeated[OPT_ONLY_LABEL]); ok && rest.length;)
-        ok = append_label(labels, slice_split(&rest, '\0'), "--only-label", &c->error);
-    return ok;
-}
-
 static bool write_opening(struct scan *s) {
     struct context *c = s->c;
-    uint64_t limit = option(c, OPT_QUIET) != NULL;
-    json_t *request = json_pack("{ssssss}", "op", c->command, "set", c->set, "stream", "file");
-    bool ok = option_member(c->options, OPT_MODE, request, "mode", &c->error) &&
-              option_member(c->options, OPT_WITH, request, "with", &c->error) &&
-              option_member(c->options, OPT_MASK, request, "mask", &c->error) &&
-              option_number(c->options, OPT_LIMIT, INT64_MAX, &limit, &c->error) && add_labels(c, request);
-    if (limit)
-        json_object_set_new(request, "limit", json_integer((json_int_t)limit));
-    if (option(c, OPT_WORDS) || option(c, OPT_NO_WORDS))
-        json_object_set_new(request, "words", json_boolean(option(c, OPT_WORDS)));
-    add_json(&s->opening, request);
-    json_decref(request);
-    s->opening.length -= !s->opening.failed; /* its closing brace */
-    return ok && (!s->opening.failed || FAIL_NO_MEMORY(&c->error));
+    buf_printf(&s->opening, "{\"op\":\"%s\",\"set\":\"%s\",\"stream\":\"file\"", c->command, c->set);
+    if (option(c, OPT_QUIET) && !option(c, field_option(FIELD_LIMIT, FLAG_PLAIN)))
+        member_number(&s->opening, "limit", 1);
+    return add_field_members(&s->opening, c->options, c->fields, &c->error);
 }
 
 static bool choose_color(struct scan *s) {
@@ -265,7 +240,7 @@ static bool choose_color(struct scan *s) {
     return choice >= 0 || FAIL(&s->c->error, BAD_REQUEST, "--color must be %s", list_names(choices).text);
 }
 
-/* A wrong set or option is told at once, not when a pipe first has input. */
+/* Sends an empty stream, so that a wrong set or option is reported at once, not when a pipe first has input. */
 static bool check_request(struct scan *s) {
     bool enough;
     return send_chunk(s, slice_of(""), &enough);

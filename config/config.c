@@ -7,6 +7,7 @@
 #include "base/file.h"
 #include "config/encoding.h"
 #include "config/keys.h"
+#include "config/sets.h"
 
 #define MAX_CONFIG_BYTES (256 * MIB)
 #define HOST_NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
@@ -41,7 +42,8 @@ static void set_default_limits(struct limits *limits) {
     }
 }
 
-const char *config_keep(struct config *config, struct buf text) {
+/* Takes over a buffer, and returns its text; NULL if memory ran out. */
+static const char *config_keep(struct config *config, struct buf text) {
     if (!buf_string(&text) || !ARRAY_RESERVE(config->kept, config->kept_capacity, config->kept_count + 1)) {
         buf_free(&text);
         return NULL;
@@ -50,7 +52,8 @@ const char *config_keep(struct config *config, struct buf text) {
     return text.data;
 }
 
-const char *config_path(struct config *config, const char *path) {
+/* A path from the file, as the process must open it; NULL if memory ran out. */
+static const char *config_path(struct config *config, const char *path) {
     struct buf joined = {0};
     buf_printf(&joined, "%s%s", path[0] == '/' ? "" : config->directory, path);
     return config_keep(config, joined);
@@ -276,12 +279,29 @@ static bool apply_args(struct config *config, const struct cli_args *args, struc
     return config->state_dir || FAIL_NO_MEMORY(error);
 }
 
+static bool read_sets(struct config *config, const struct cli_args *args, struct error *error) {
+    struct set_reader reader = {.config_path = args->config_path,
+                                .directory = config->directory,
+                                .sets = json_object_get(config->root, "sets"),
+                                .paths = args->patterns,
+                                .path_count = args->pattern_count,
+                                .max_set_bytes = config->limits.max_set_bytes,
+                                .warnings = &config->warnings};
+    bool demo = !args->config_path && !args->pattern_count;
+    bool ok = demo ? sets_add_demo(&reader, error) : sets_read(&reader, error);
+    if (demo)
+        config->default_set = DEMO_SET;
+    config->sets = reader.definitions;
+    config->set_count = reader.count;
+    return ok;
+}
+
 bool config_load(struct config *config, const struct cli_args *args, struct error *error) {
     const char *path = args->config_path;
     *config = (struct config){.directory = ""};
     set_default_limits(&config->limits);
     bool ok = !path || (read_file(config, path, error) && (read_keys(config, error) || FAIL_AT(error, "%s", path)));
-    ok = ok && apply_args(config, args, error) && config_read_sets(config, args, error) &&
+    ok = ok && apply_args(config, args, error) && read_sets(config, args, error) &&
          (!config->warnings.failed || FAIL_NO_MEMORY(error));
     if (!ok && error->code != INTERNAL)
         error->code = INVALID_CONFIG;
@@ -290,7 +310,7 @@ bool config_load(struct config *config, const struct cli_args *args, struct erro
 
 void config_free(struct config *config) {
     for (size_t i = 0; i < config->set_count; i++)
-        acm_list_free(config->sets[i].list);
+        definition_free(&config->sets[i]);
     for (size_t i = 0; i < config->kept_count; i++) {
         explicit_bzero(config->kept[i].data, config->kept[i].length);
         buf_free(&config->kept[i]);

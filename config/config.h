@@ -3,6 +3,7 @@
 #define CONFIG_CONFIG_H
 
 #include "base/address.h"
+#include "base/json.h"
 #include "config/definition.h"
 
 enum { MAX_WORKERS = 1024 };
@@ -52,7 +53,7 @@ struct config {
     struct token_config *tokens;
     struct definition *sets;
     size_t listener_count, token_count, set_count;
-    size_t listener_capacity, token_capacity, set_capacity;
+    size_t listener_capacity, token_capacity;
     size_t workers; /* 0 for the default */
     const char *state_dir, *default_set;
     bool allow_anonymous;
@@ -62,20 +63,12 @@ struct config {
 
     json_t *root;
     const char *directory; /* of the file, with its slash; or "" */
-    struct buf *kept;      /* paths and secrets */
+    struct buf *kept;      /* the buffers that paths and secrets point into */
     size_t kept_count, kept_capacity;
 };
 
 /* Reads the config and every file that it names. Call config_free whether or not it succeeds. */
 bool config_load(struct config *config, const struct cli_args *args, struct error *error);
 void config_free(struct config *config);
-
-/* ---- Shared by the readers of its parts ---- */
-
-/* Takes over a buffer, and returns its text; NULL if memory ran out. */
-const char *config_keep(struct config *config, struct buf text);
-/* A path from the file, as the process must open it; NULL if memory ran out. */
-const char *config_path(struct config *config, const char *path);
-bool config_read_sets(struct config *config, const struct cli_args *args, struct error *error);
 
 #endif

@@ -1,4 +1,5 @@
-/* CSV and TSV as spreadsheets save them: finds the separator and the header, and refuses to guess between two. */
+#include "config/csv_dialect.h"
+
 #include <stdlib.h>
 #include <strings.h>
 
@@ -10,34 +11,57 @@ enum {
     ONE_COLUMN = '\n',  /* as a separator */
 };
 
-enum column { PATTERN, LABEL, REPLACEMENT, COLUMNS };
+#define KEY_COLUMNS FIELDS_WITH(PATTERN_KEY)
 #define ABSENT SIZE_MAX
 
+/* Which cell of a row holds the pattern, and which holds each of its keys. */
 struct layout {
-    size_t indexes[COLUMNS];
-    size_t width;       /* a row may not be wider */
-    size_t named_width; /* up to the last cell of the header that is not blank */
-    size_t header_line; /* 0 if there is no header */
+    size_t pattern;       /* may be ABSENT */
+    field_mask keys;      /* those that have a column */
+    size_t cells[FIELDS]; /* for those */
+    size_t width;         /* a row may not be wider */
+    size_t named_width;   /* up to the last cell of the header that is not blank */
+    size_t header_line;   /* 0 if there is no header */
 };
+
+/* Other keys need a header. */
+static const struct layout headerless = {.pattern = 0,
+                                         .keys = HAS(LABEL) | HAS(REPLACEMENT),
+                                         .cells = {[FIELD_LABEL] = 1, [FIELD_REPLACEMENT] = 2},
+                                         .width = 3,
+                                         .named_width = 3};
 
 /* ---- The header ---- */
 
-static const char *column_name(const struct csv_reader *s, enum column column) {
-    static const char *const names[] = {"pattern", "label", "replacement"};
-    return column == PATTERN && s->reading->file->column ? s->reading->file->column : names[column];
+/* The pattern key that a heading names, or FIELDS. */
+static enum field key_named(struct slice heading) {
+    for (field_mask rest = KEY_COLUMNS; rest;) {
+        enum field key = take_field(&rest);
+        if (slice_is_caseless(heading, field_specs[key].name))
+            return key;
+    }
+    return FIELDS;
 }
 
 /* Takes the current row as a header, and returns how many of its cells name a column. */
 static size_t name_columns(const struct csv_reader *s, struct layout *layout) {
+    const char *column = reading_text(s->reading, FIELD_COLUMN);
     size_t named = 0;
-    *layout = (struct layout){{ABSENT, ABSENT, ABSENT}, s->count, s->width, s->reading->line};
+    layout->pattern = ABSENT;
+    layout->keys = 0;
+    layout->width = s->count;
+    layout->named_width = s->width;
+    layout->header_line = s->reading->line;
     for (size_t index = 0; index < s->count; index++) {
-        for (enum column column = PATTERN; column < COLUMNS; column++) {
-            if (!slice_is_caseless(csv_text(s, index), column_name(s, column)))
-                continue;
+        struct slice heading = csv_text(s, index);
+        enum field key = key_named(heading);
+        if (slice_is_caseless(heading, column ? column : "pattern")) {
+            layout->pattern = index;
             named++;
-            layout->indexes[column] = index;
-            break;
+        } else if (key != FIELDS) {
+            layout->keys |= FIELD_BIT(key);
+            layout->cells[key] = index;
+            named++;
         }
     }
     return named;
@@ -46,7 +70,8 @@ static size_t name_columns(const struct csv_reader *s, struct layout *layout) {
 struct header {
     struct layout layout;
     char separator;
-    size_t named, titles;
+    size_t named;    /* its cells that name a column */
+    size_t titles;   /* rows above it */
     bool full_title; /* a row above it has several cells, as data would */
 };
 
@@ -55,20 +80,30 @@ static struct header find_header(struct csv_reader *s) {
     struct header best = {0}, row = {.separator = s->separator};
     for (; row.titles < TITLE_ROWS && best.named < 2 && csv_next(s); row.titles++) {
         row.named = name_columns(s, &row.layout);
-        if (row.layout.indexes[PATTERN] != ABSENT && row.named > best.named && (row.named > 1 || !best.named))
+        if (row.layout.pattern != ABSENT && row.named > best.named && (row.named > 1 || !best.named))
             best = row;
         row.full_title |= s->filled > 1;
     }
     return best;
 }
 
+static void warn_of_misspelt_keys(const struct csv_reader *s, const struct layout *layout) {
+    for (size_t index = 0; index < s->count; index++) {
+        struct nearest nearest = {.wrong = csv_text(s, index)};
+        for (field_mask rest = KEY_COLUMNS & ~layout->keys; rest && index != layout->pattern;)
+            nearest_offer(&nearest, field_specs[take_field(&rest)].name);
+        if (nearest.best)
+            reading_warn(s->reading, WARN_HEADER, "the column %s is ignored%s", QUOTE(nearest.wrong),
+                         nearest_hint(&nearest, "").text);
+    }
+}
+
 static bool check_header(const struct csv_reader *s, const struct header *header) {
     struct error *error = s->reading->error;
-    const size_t *indexes = header->layout.indexes;
     s->reading->line = header->layout.header_line;
-    if (header->named > (size_t)1 + (indexes[LABEL] != ABSENT) + (indexes[REPLACEMENT] != ABSENT))
+    if (header->named > (size_t)1 + __builtin_popcountll(header->layout.keys))
         return FAIL(error, INVALID_SET, "the header names a column twice; rename or remove one");
-    if (header->named == 1 && header->full_title && !s->reading->file->column)
+    if (header->named == 1 && header->full_title && !reading_text(s->reading, FIELD_COLUMN))
         return FAIL(error, INVALID_SET,
                     "this row could be a header under titles, or one more pattern; if it is a header, set \"column\": "
                     "\"pattern\", and if not, \"header\": false");
@@ -77,20 +112,13 @@ static bool check_header(const struct csv_reader *s, const struct header *header
                      "took this row for the header, and skipped %zu above it; if they are patterns, move the "
                      "header to the top, or set \"header\": false",
                      header->titles);
-    for (size_t index = 0; index < s->count; index++) {
-        struct nearest nearest = {.wrong = csv_text(s, index)};
-        for (enum column column = LABEL; column < COLUMNS; column++)
-            if (indexes[column] == ABSENT && index != indexes[PATTERN])
-                nearest_offer(&nearest, column_name(s, column));
-        if (nearest.best)
-            reading_warn(s->reading, WARN_HEADER, "the column %s is ignored%s", QUOTE(nearest.wrong),
-                         nearest_hint(&nearest, "").text);
-    }
+    warn_of_misspelt_keys(s, &header->layout);
     return true;
 }
 
 /* ---- The separator of a file without a header ---- */
 
+/* How a separator splits the first rows. */
 struct evidence {
     size_t rows, split; /* rows read, and those with several cells */
     bool even;          /* all have the same number, and none is faulty */
@@ -152,7 +180,7 @@ static bool take_declaration(struct slice *text, char *separator) {
 
 static struct header best_header(struct csv_reader *s, struct slice text, size_t line, const char *candidates) {
     struct header best = {0};
-    for (const char *c = candidates; *c && !s->reading->file->no_header; c++) {
+    for (const char *c = candidates; *c && reading_flag(s->reading, FIELD_HEADER); c++) {
         csv_restart(s, text, line, *c);
         struct header found = find_header(s);
         if (found.named > best.named ||
@@ -166,35 +194,35 @@ static struct header best_header(struct csv_reader *s, struct slice text, size_t
 
 /* Leaves the reader at the first row of data. */
 static bool find_layout(struct csv_reader *s, struct slice text, struct layout *layout) {
-    const struct pattern_file *file = s->reading->file;
+    const char *column = reading_text(s->reading, FIELD_COLUMN);
     char declared[2] = "";
     size_t line = 1 + take_declaration(&text, declared);
-    const char *candidates = declared[0] ? declared : file->format == FILE_TSV ? "\t,;" : ",;\t";
+    const char *candidates = declared[0] ? declared : s->reading->format == FILE_TSV ? "\t,;" : ",;\t";
     struct header header = best_header(s, text, line, candidates);
     if (header.named) {
         *layout = header.layout;
         csv_restart(s, text, line, header.separator);
         for (size_t row = 0; row <= header.titles; row++)
             csv_next(s);
-        /* With one column, a spreadsheet has no reason to quote what another locale would separate by. */
+        /* A file with one column has no separator, so a comma or a semicolon belongs to the pattern. */
         if (layout->width == 1 && !declared[0])
             s->separator = ONE_COLUMN;
         return check_header(s, &header);
     }
     s->reading->line = line;
-    if (file->column)
+    if (column)
         return FAIL(s->reading->error, INVALID_SET, "no header with the column %s in the first %d rows",
-                    QUOTE(slice_of(file->column)), TITLE_ROWS);
+                    QUOTE(slice_of(column)), TITLE_ROWS);
     char separator = candidates[0];
-    if (!declared[0] && file->format == FILE_CSV && !choose_separator(s, text, line, candidates, &separator))
+    if (!declared[0] && s->reading->format == FILE_CSV && !choose_separator(s, text, line, candidates, &separator))
         return false;
     csv_restart(s, text, line, separator);
-    if (!file->no_header && csv_next(s) && s->filled > 1 && name_columns(s, layout))
+    if (reading_flag(s->reading, FIELD_HEADER) && csv_next(s) && s->filled > 1 && name_columns(s, layout))
         return FAIL(s->reading->error, INVALID_SET,
                     "this row looks like a header but has no \"pattern\"; name the patterns' column with \"column\", "
                     "or set \"header\": false");
     csv_restart(s, text, line, separator);
-    *layout = (struct layout){{0, 1, 2}, COLUMNS, COLUMNS, 0};
+    *layout = headerless;
     return true;
 }
 
@@ -209,10 +237,10 @@ static bool is_usual_heading(struct slice text) {
 
 /* `first_count` is the number of cells in the first row of data, or 0 if this is it. */
 static void look_for_mistakes(const struct csv_reader *s, const struct layout *layout, size_t first_count) {
-    struct slice pattern = csv_text(s, layout->indexes[PATTERN]);
+    struct slice pattern = csv_text(s, layout->pattern);
     struct layout names;
-    bool guessed = !layout->header_line && !s->reading->file->no_header;
-    if (!s->reading->file->no_header &&
+    bool guessed = !layout->header_line && reading_flag(s->reading, FIELD_HEADER);
+    if (reading_flag(s->reading, FIELD_HEADER) &&
         ((guessed && !first_count && is_usual_heading(pattern)) || name_columns(s, &names) > 1))
         reading_warn(s->reading, WARN_HEADER,
                      "this row looks like a header but is read as the pattern %s; if it is one, %s", QUOTE(pattern),
@@ -232,21 +260,36 @@ static void look_for_mistakes(const struct csv_reader *s, const struct layout *l
                      "this pattern goes on over a line break; if that is not meant, look for a stray quote");
 }
 
+/* A key whose cell is blank gets the file's default, if there is one. */
+static bool read_keys(struct csv_reader *s, const struct layout *layout, struct fields *keys) {
+    fields_select(keys, &s->reading->file->options, KEY_COLUMNS);
+    for (field_mask rest = layout->keys; rest;) {
+        enum field key = take_field(&rest);
+        bool keep_spaces = field_specs[key].keeps_spaces && !reading_flag(s->reading, FIELD_TRIM);
+        struct slice cell = csv_take(s, layout->cells[key], keep_spaces);
+        struct value value;
+        if (!cell.data)
+            continue;
+        if (!value_from_text(key, cell, &value, s->reading->error)) {
+            s->reading->error->code = INVALID_SET;
+            return false;
+        }
+        fields_set(keys, key, value);
+    }
+    return true;
+}
+
 static bool add_row(struct csv_reader *s, const struct layout *layout) {
-    const struct pattern_file *file = s->reading->file;
     struct error *error = s->reading->error;
     if (s->width > layout->width)
         return FAIL(error, INVALID_SET, "%zu cells, where %s %zu; quote a cell that holds the separator%s", s->width,
                     layout->header_line ? "the header has" : "a file without a header may have", layout->width,
                     layout->header_line ? "" : ", or name the patterns' header with \"column\"");
-    struct entry entry = {csv_take(s, layout->indexes[PATTERN], file->keep_spaces),
-                          csv_take(s, layout->indexes[LABEL], false),
-                          csv_take(s, layout->indexes[REPLACEMENT], file->keep_spaces)};
-    if (!entry.pattern.data)
+    struct slice pattern = csv_take(s, layout->pattern, !reading_flag(s->reading, FIELD_TRIM));
+    if (!pattern.data)
         return FAIL(error, INVALID_SET, "the row has no pattern, but is not empty; fill the cell in or remove the row");
-    if (!entry.label.data)
-        entry.label = slice_of(file->label);
-    return definition_add(s->reading->definition, entry, error);
+    struct fields keys;
+    return read_keys(s, layout, &keys) && definition_add(s->reading->definition, pattern, &keys, error);
 }
 
 bool read_csv(struct reading *reading, struct slice text) {

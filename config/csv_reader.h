@@ -2,7 +2,7 @@
 #ifndef CONFIG_CSV_READER_H
 #define CONFIG_CSV_READER_H
 
-#include "config/patterns.h"
+#include "config/pattern_file.h"
 
 struct cell {
     struct slice text; /* within its quotes, if it has any; a quote in it is still doubled */
@@ -16,8 +16,9 @@ struct csv_reader {
     size_t next_line;
     struct cell *cells; /* of the current row */
     size_t count, capacity;
-    size_t filled, width; /* cells that are not blank; and the count up to the last of them */
-    const char *fault;    /* why the row could not be read */
+    size_t filled;     /* cells that are not blank */
+    size_t width;      /* cells up to the last that is not blank */
+    const char *fault; /* why the row could not be read */
     bool no_memory;
 };
 

@@ -5,30 +5,34 @@
 #include "base/json.h"
 #include "base/names.h"
 #include "lib/acmatch.h"
+#include "options/field.h"
 
 #define MAX_PATTERN_BYTES (64 * KIB)
 
+/* It owns `list` and `option_texts`. A zeroed one owns nothing. */
 struct definition {
     char name[MAX_SET_NAME + 1];
     acm_list *list;
-    acm_mode mode;
-    bool words;
     size_t bytes, max_bytes; /* of patterns and allow phrases */
-    size_t repeats;          /* patterns dropped */
+    size_t repeats;          /* patterns dropped because the list had them */
+    struct buf option_texts;
+    struct fields options; /* only the set options that differ from their defaults */
 };
 
-/* An absent label or replacement has no data. */
-struct entry {
-    struct slice pattern, label, replacement;
-};
-
-bool definition_start(struct definition *definition, struct slice name, acm_case casing, size_t max_bytes,
+/* Copies the set options among `options`, and ignores any other fields. Call definition_free whatever the result. */
+bool definition_start(struct definition *definition, struct slice name, const struct fields *options, size_t max_bytes,
                       struct error *error);
-bool definition_add(struct definition *definition, struct entry entry, struct error *error);
-bool definition_allow(struct definition *definition, struct slice phrase, struct error *error);
-/* A string, or an object with `pattern` or `base64`. `label` is for one that has none of its own. */
-bool definition_add_json(struct definition *definition, const json_t *item, struct slice label, struct error *error);
+/* Keeps the name, and may be called again. */
+void definition_free(struct definition *definition);
 
-struct entry list_entry(const acm_list *list, size_t index);
+bool definition_add(struct definition *definition, struct slice pattern, const struct fields *keys,
+                    struct error *error);
+/* A string, or an object with `pattern` or `base64`. It gets those keys in `defaults` that it lacks. */
+bool definition_add_json(struct definition *definition, const json_t *item, const struct fields *defaults,
+                         struct error *error);
+bool definition_allow(struct definition *definition, struct slice phrase, struct error *error);
+
+/* Returns a pattern, and fills `keys` with those that it has. Both point into the list. */
+struct slice list_pattern(const acm_list *list, size_t index, struct fields *keys);
 
 #endif

@@ -1,5 +1,9 @@
 #include "config/keys.h"
 
+#include <assert.h>
+
+enum { MAX_OTHER_KEYS = 4 };
+
 bool keys_check(const json_t *object, const char *const *names, struct error *error) {
     if (!json_is_object(object))
         return FAIL(error, INVALID_CONFIG, "expected an object, not %s", describe_json(object));
@@ -81,5 +85,51 @@ bool key_each(const json_t *object, const char *key, item_reader *read, void *co
     for (size_t i = 0; i < json_array_size(list); i++)
         if (!read(context, json_array_get(list, i), error))
             return FAIL_AT(error, "%s[%zu]", key, i);
+    return true;
+}
+
+bool keys_check_fields(const json_t *object, field_mask mask, const char *const *others, struct error *error) {
+    const char *names[MAX_OTHER_KEYS + FIELDS + 1];
+    size_t count = 0;
+    for (; others[count]; count++) {
+        assert(count < MAX_OTHER_KEYS);
+        names[count] = others[count];
+    }
+    while (mask)
+        names[count++] = field_specs[take_field(&mask)].name;
+    names[count] = NULL;
+    return keys_check(object, names, error);
+}
+
+static bool key_field(const json_t *object, const struct field_spec *spec, struct value *value, struct error *error) {
+    bool flag = false, ok;
+    int choice = 0;
+    size_t size = 0;
+    if (spec->type == TYPE_FLAG) {
+        ok = key_flag(object, spec->name, &flag, error);
+        value->number = flag;
+    } else if (spec->type == TYPE_CHOICE) {
+        ok = key_choice(object, spec->name, spec->choices, &choice, error);
+        value->number = (uint64_t)choice;
+    } else if (spec->type == TYPE_NUMBER) {
+        ok = key_size(object, spec->name, spec->least, SIZE_MAX / 2, &size, error);
+        value->number = size;
+    } else {
+        assert(spec->type == TYPE_STRING);
+        ok = key_bytes(object, spec->name, &value->text, error);
+    }
+    return ok;
+}
+
+bool keys_read_fields(const json_t *object, field_mask mask, struct fields *fields, struct error *error) {
+    while (mask) {
+        enum field field = take_field(&mask);
+        struct value value = {0};
+        if (!json_object_get(object, field_specs[field].name))
+            continue;
+        if (!key_field(object, &field_specs[field], &value, error))
+            return false;
+        fields_set(fields, field, value);
+    }
     return true;
 }

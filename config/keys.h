@@ -4,9 +4,15 @@
 #define CONFIG_KEYS_H
 
 #include "base/json.h"
+#include "options/field.h"
 
 /* The value must be an object with no keys but these. */
 bool keys_check(const json_t *object, const char *const *names, struct error *error);
+
+/* The same for the fields in `mask`, and up to four `others`, which end with NULL. */
+bool keys_check_fields(const json_t *object, field_mask mask, const char *const *others, struct error *error);
+/* Adds those fields in `mask` that the object has. Their texts point into it, and end in NUL. */
+bool keys_read_fields(const json_t *object, field_mask mask, struct fields *fields, struct error *error);
 
 bool key_bytes(const json_t *object, const char *key, struct slice *result, struct error *error);
 /* Not empty, and without NUL. */

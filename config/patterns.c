@@ -3,56 +3,15 @@
 #include <ctype.h>
 #include <strings.h>
 
-#include "base/utf8.h"
+#include "config/csv_dialect.h"
 #include "config/encoding.h"
 
 #define MAX_ITEM_BYTES MIB /* of JSON for one pattern, which bounds the tree that jansson builds */
 
-const char *const file_format_names[] = {"lines", "csv", "tsv", "json", "jsonl", "hex", NULL};
-
-enum file_format file_format_of(const char *path) {
-    const char *dot = strrchr(path, '.');
-    for (int format = 0; dot && file_format_names[format]; format++)
-        if (strcasecmp(dot + 1, file_format_names[format]) == 0)
-            return (enum file_format)format;
-    return dot && strcasecmp(dot, ".ndjson") == 0 ? FILE_JSONL : FILE_LINES;
-}
-
-static bool is_binary(const struct reading *reading) {
-    return reading->file->encoding && strcmp(reading->file->encoding, "binary") == 0;
-}
-
-struct slice reading_trim(const struct reading *reading, struct slice text) {
-    return is_binary(reading) ? slice_trim(text) : utf8_trim(text);
-}
-
-struct slice reading_skip_mark(const struct reading *reading, struct slice line) {
-    return slice_starts(line, UTF8_BOM) && !is_binary(reading) ? slice_from(line, 3) : line;
-}
-
-bool reading_is_comment(const struct reading *reading, struct slice line) {
-    return reading->file->comment &&
-           (slice_starts(line, reading->file->comment) || slice_starts(slice_trim(line), reading->file->comment));
-}
-
-void reading_warn(struct reading *reading, enum file_warning warning, const char *format, ...) {
-    struct buf *warnings = reading->file->warnings;
-    va_list arguments;
-    if (reading->warned >> warning & 1)
-        return;
-    reading->warned |= 1U << warning;
-    add_printable(warnings, slice_of(reading->file->name));
-    buf_printf(warnings, ":%zu: ", reading->line);
-    va_start(arguments, format);
-    buf_vprintf(warnings, format, arguments);
-    va_end(arguments);
-    buf_char(warnings, '\n');
-}
-
 /* ---- One pattern a line ---- */
 
 static void look_for_mistakes(struct reading *reading, struct slice line, bool first) {
-    if (!reading->file->comment && (line.data[0] == '#' || line.data[0] == '/') &&
+    if (!reading_text(reading, FIELD_COMMENT) && (line.data[0] == '#' || line.data[0] == '/') &&
         (slice_starts(line, "# ") || slice_starts(line, "##") || slice_is(line, "#") || slice_starts(line, "// ")))
         reading_warn(reading, WARN_COMMENT,
                      "%s looks like a comment but is a pattern; to skip such lines, set \"comment\": \"%s\"",
@@ -86,8 +45,8 @@ static bool decode_hex(struct slice *line, struct error *error) {
     return true;
 }
 
-/* Adds the JSON value at the start of `text`, and moves past it. */
-static bool read_item(struct definition *definition, struct slice *text, bool prefix, struct slice label,
+/* Adds the JSON value at the start of `text`, and moves past it. With `prefix`, more may follow the value. */
+static bool read_item(struct definition *definition, struct slice *text, bool prefix, const struct fields *defaults,
                       struct error *error) {
     json_error_t syntax = {0};
     json_t *item = parse_json((struct slice){text->data, MIN(text->length, MAX_ITEM_BYTES)}, prefix, &syntax, error);
@@ -95,28 +54,35 @@ static bool read_item(struct definition *definition, struct slice *text, bool pr
         json_decref(item);
         return FAIL(error, INVALID_SET, "one item is over 1 MiB of JSON; a pattern is limited to 64 KiB");
     }
-    bool ok = item && definition_add_json(definition, item, label, error);
+    bool ok = item && definition_add_json(definition, item, defaults, error);
     if (ok || !item)
         *text = slice_from(*text, MIN((size_t)syntax.position, text->length));
     json_decref(item);
     return ok;
 }
 
+static bool add_line(struct reading *reading, struct slice line, struct slice trimmed) {
+    const struct fields *keys = &reading->file->options;
+    if (reading->format == FILE_JSONL)
+        return read_item(reading->definition, &trimmed, false, keys, reading->error);
+    if (reading->format == FILE_HEX)
+        return decode_hex(&trimmed, reading->error) &&
+               definition_add(reading->definition, trimmed, keys, reading->error);
+    return definition_add(reading->definition, reading_flag(reading, FIELD_TRIM) ? trimmed : line, keys,
+                          reading->error);
+}
+
 static bool read_lines(struct reading *reading, struct slice text) {
-    const struct pattern_file *file = reading->file;
-    struct entry entry = {.label = slice_of(file->label)};
+    bool first = true;
     for (reading->line = 1; text.length; reading->line++) {
         struct slice line = reading_skip_mark(reading, slice_split(&text, '\n'));
         struct slice trimmed = reading_trim(reading, line);
         if (!trimmed.length || reading_is_comment(reading, line))
             continue;
-        if (file->format == FILE_LINES)
-            look_for_mistakes(reading, trimmed, !entry.pattern.data);
-        entry.pattern = file->keep_spaces && file->format == FILE_LINES ? line : trimmed;
-        if (file->format == FILE_HEX && !decode_hex(&entry.pattern, reading->error))
-            return false;
-        if (!(file->format == FILE_JSONL ? read_item(reading->definition, &trimmed, false, entry.label, reading->error)
-                                         : definition_add(reading->definition, entry, reading->error)))
+        if (reading->format == FILE_LINES)
+            look_for_mistakes(reading, trimmed, first);
+        first = false;
+        if (!add_line(reading, line, trimmed))
             return false;
     }
     return true;
@@ -138,31 +104,31 @@ static bool take(struct slice *text, char expected) {
     return true;
 }
 
-static bool read_list(struct definition *definition, struct slice *text, struct slice label, size_t *items,
+static bool read_list(struct definition *definition, struct slice *text, const struct fields *defaults, size_t *items,
                       struct error *error) {
     if (!take(text, '['))
         return FAIL(error, INVALID_SET, "expected a JSON list; for one value a line, set \"format\": \"jsonl\"");
     for (*items = 0; !take(text, ']'); ++*items) {
         if (*items && !take(text, ','))
             return FAIL(error, BAD_JSON, "invalid JSON: expected , or ] after an item");
-        if (!read_item(definition, text, true, label, error))
+        if (!read_item(definition, text, true, defaults, error))
             return false;
     }
     return !text->length || FAIL(error, BAD_JSON, "invalid JSON: more follows the list");
 }
 
-bool patterns_read_list(struct definition *definition, struct slice json, struct slice label, size_t *items,
+bool patterns_read_list(struct definition *definition, struct slice json, const struct fields *defaults, size_t *items,
                         size_t *offset, struct error *error) {
     struct slice rest = json;
     *items = 0;
-    bool ok = read_list(definition, &rest, label, items, error);
+    bool ok = read_list(definition, &rest, defaults, items, error);
     *offset = json.length - rest.length;
     return ok;
 }
 
 static bool read_json(struct reading *reading, struct slice text) {
     size_t items, offset;
-    if (patterns_read_list(reading->definition, text, slice_of(reading->file->label), &items, &offset, reading->error))
+    if (patterns_read_list(reading->definition, text, &reading->file->options, &items, &offset, reading->error))
         return true;
     reading->line = line_at(text, offset);
     return false;
@@ -176,7 +142,7 @@ static void look_over(struct reading *reading, struct slice text) {
         reading_warn(reading, WARN_FENCE, "this looks like the fence of a Markdown code block, but is read as data");
     }
     /* U+0300 to U+033F start with this byte. */
-    for (const char *at = text.data; !is_binary(reading) && (at = memchr(at, 0xCC, end - at)); at++) {
+    for (const char *at = text.data; !reading->binary && (at = memchr(at, 0xCC, end - at)); at++) {
         if (at == text.data || !isalpha((uint8_t)at[-1]))
             continue;
         reading->line = line_at(text, (size_t)(at - text.data));
@@ -192,13 +158,16 @@ bool patterns_read(struct definition *definition, const struct pattern_file *fil
                    struct error *error) {
     static const char way_out[] =
         "save it as UTF-8, or set \"encoding\" to its iconv name (such as \"windows-1252\") or to \"binary\"";
-    struct reading reading = {definition, file, error, 1, 0};
-    bool columns = file->format == FILE_CSV || file->format == FILE_TSV;
-    bool ok = !file->column || columns || FAIL(error, INVALID_SET, "\"column\" is only for the formats csv and tsv");
-    ok = ok && decode_text(contents, file->encoding, way_out, &reading.line, error);
+    struct reading reading = reading_start(definition, file, error);
+    bool columns = reading.format == FILE_CSV || reading.format == FILE_TSV;
+    bool ok = !reading_text(&reading, FIELD_COLUMN) || columns ||
+              FAIL(error, INVALID_SET, "\"column\" is only for the formats csv and tsv");
+    ok = ok && decode_text(contents, reading_text(&reading, FIELD_ENCODING), way_out, &reading.line, error);
     if (ok)
         look_over(&reading, buf_slice(contents));
-    ok = ok && (columns ? read_csv : file->format == FILE_JSON ? read_json : read_lines)(&reading, buf_slice(contents));
+    ok = ok && (columns                       ? read_csv
+                : reading.format == FILE_JSON ? read_json
+                                              : read_lines)(&reading, buf_slice(contents));
     if (!ok && error->code == BAD_JSON)
         error->code = INVALID_SET;
     return ok || FAIL_AT(error, "%s:%zu", file->name, reading.line);

@@ -1,4 +1,5 @@
-assets = custom_target('assets', input: 'api/playground.html', output: 'assets.c', depend_files: 'api/openapi.py',
+assets = custom_target('assets', input: 'api/playground.html', output: 'assets.c',
+  depend_files: [files('api/openapi.py'), option_table_files], env: {'PYTHONPATH': option_table_path},
   command: [python, '-B', files('api/embed.py'), meson.project_version(), '@INPUT@', '@OUTPUT@'])
 
 daemon_needs = [config, proto, libevent, openssl, libsystemd, threads]

@@ -1,5 +1,7 @@
 #include "proto/reply.h"
 
+#include <assert.h>
+
 #include "base/base64.h"
 #include "base/utf8.h"
 #include "proto/decode.h"
@@ -8,8 +10,6 @@ enum {
     NUMBER_ROOM = 28, /* twenty digits, and the overhang of an eight-byte store */
     ESCAPE_STEP = 4096,
 };
-
-const char *const match_format_names[] = {"full", "compact", "lines", NULL};
 
 static char *put_escaped(char *to, const char *from, const char *end) {
     static const char letters[] = {['"'] = '"', ['\\'] = '\\', ['\n'] = 'n', ['\r'] = 'r', ['\t'] = 't'};
@@ -92,11 +92,35 @@ void write_number(struct buf *out, uint64_t number) {
         out->length = (size_t)(put_number(to, number) - out->data);
 }
 
+static void write_strings(struct buf *out, struct slice items) {
+    buf_char(out, '[');
+    while (items.length) {
+        write_string(out, slice_split(&items, LIST_END));
+        buf_text(out, items.length ? "," : "");
+    }
+    buf_char(out, ']');
+}
+
+void member_value(struct buf *out, enum field field, struct value value) {
+    const struct field_spec *spec = &field_specs[field];
+    write_key(out, spec->name);
+    if (spec->type == TYPE_FLAG) {
+        buf_text(out, value.number ? "true" : "false");
+    } else if (spec->type == TYPE_NUMBER) {
+        write_number(out, value.number);
+    } else if (spec->type == TYPE_STRINGS) {
+        write_strings(out, value.text);
+    } else {
+        assert(spec->type == TYPE_CHOICE || spec->type == TYPE_STRING);
+        write_string(out, spec->type == TYPE_CHOICE ? slice_of(spec->choices[value.number]) : value.text);
+    }
+}
+
 void reply_open(struct buf *out, bool ok, const struct request *request) {
     buf_text(out, ok ? "{\"ok\":true" : "{\"ok\":false");
     if (!request || !request_has(request, FIELD_ID))
         return;
-    const struct value *id = &request->values[FIELD_ID];
+    const struct value *id = &request->fields.values[FIELD_ID];
     write_key(out, "id");
     if (id->number)
         buf_add(out, id->text.data, id->text.length);

@@ -34,6 +34,9 @@ static inline void member_flag(struct buf *out, const char *key, bool flag) {
     buf_text(out, flag ? "true" : "false");
 }
 
+/* A field under its own name. Its type is one that an option can have: not bytes, an id or unparsed JSON. */
+void member_value(struct buf *out, enum field field, struct value value);
+
 /* Opens a reply with `ok` and the request's id. `request` may be NULL. */
 void reply_open(struct buf *out, bool ok, const struct request *request);
 /* A whole reply, with its newline. */
@@ -43,11 +46,14 @@ static inline void reply_close(struct buf *out) {
     buf_text(out, "}\n");
 }
 
-/* Opens an object with the pattern and its index, and adds its label. */
+/* The pattern keys that come with each match and count. Only listings have the others. */
+#define MATCH_KEYS HAS(LABEL)
+
+/* Opens an object with the pattern, its index and its MATCH_KEYS. */
 void write_pattern(struct buf *out, const acm_list *list, uint32_t index);
 
+/* In the order of the choices of FORMAT in options/table.h. */
 enum match_format { FORMAT_FULL, FORMAT_COMPACT, FORMAT_LINES };
-extern const char *const match_format_names[];
 
 /* Items of a JSON list, with a comma in front unless they are its `first`; for FORMAT_LINES, a line each. */
 void write_matches(struct buf *out, const acm_list *list, enum match_format format, const acm_match *matches,

@@ -3,91 +3,39 @@
 #define PROTO_REQUEST_H
 
 #include "base/error.h"
+#include "options/field.h"
 
 #define PROTOCOL_VERSION 1
 #define MAX_REST_BYTES MIB /* a request less its input */
 enum { MAX_NESTING = 16 };
 
-enum field {
-    FIELD_SET,
-    FIELD_TEXT,
-    FIELD_OP,
-    FIELD_ID,
-    FIELD_BASE64,
-    FIELD_TEXTS,
-    FIELD_STREAM,
-    FIELD_FINAL,
-    FIELD_AT,
-    FIELD_MODE,
-    FIELD_WORDS,
-    FIELD_LABELS,
-    FIELD_UNITS,
-    FIELD_LIMIT,
-    FIELD_FORMAT,
-    FIELD_WITH,
-    FIELD_MASK,
-    FIELD_TOKEN,
-    FIELD_FROM,
-    FIELD_PATTERNS,
-    FIELD_ALLOW,
-    FIELD_CASE,
-    FIELD_IF_VERSION,
-    FIELD_LABEL,
-    FIELD_COMMENT,
-    FIELD_ENCODING,
-    FIELD_COLUMN,
-    FIELD_TRIM,
-    FIELD_HEADER,
-    FIELDS
-};
+/* The fields that a request can name. There, the name of FILE_FORMAT means FORMAT. */
+#define REQUEST_FIELDS (FIELDS_WITH(~(PATTERN_KEY | NO_FLAG)) & ~HAS(FILE_FORMAT))
 
-#define HAS(field) ((uint32_t)1 << FIELD_##field)
-
-enum field_type {
-    TYPE_STRING,
-    TYPE_BYTES, /* base64 */
-    TYPE_ID,    /* a string; or an integer, with its digits in `text` and 1 in `number` */
-    TYPE_FLAG,
-    TYPE_NUMBER,
-    TYPE_CHOICE,  /* its index among the choices is in `number` */
-    TYPE_STRINGS, /* each followed by LIST_END in `text`; how many in `number` */
-    TYPE_LIST,    /* JSON that is yet to be parsed */
-};
-
-#define LIST_END '\xFF' /* never occurs in UTF-8 */
-
-struct field_spec {
-    enum field_type type;
-    unsigned least;
-    const char *const *choices;
-};
-
-extern const char *const field_names[FIELDS + 1];
-extern const struct field_spec field_specs[FIELDS];
-
-struct value {
-    struct slice text;
-    uint64_t number;
-};
-
-/* Start one by clearing `present`; the value of an absent field is undefined. */
+/* Start one by clearing `fields.present`. */
 struct request {
-    uint32_t present;
-    struct value values[FIELDS];
+    struct fields fields;
 };
 
 static inline bool request_has(const struct request *request, enum field field) {
-    return request->present >> field & 1;
+    return fields_have(&request->fields, field);
 }
 
 /* No data if the field is absent. */
 static inline struct slice request_text(const struct request *request, enum field field) {
-    return request_has(request, field) ? request->values[field].text : (struct slice){0};
+    return request_has(request, field) ? request->fields.values[field].text : (struct slice){0};
 }
 
 static inline uint64_t request_number(const struct request *request, enum field field, uint64_t otherwise) {
-    return request_has(request, field) ? request->values[field].number : otherwise;
+    return request_has(request, field) ? request->fields.values[field].number : otherwise;
 }
+
+/* The field of that name, or FIELDS. */
+enum field request_field_named(struct slice name);
+/* The same, but also FIELDS if the request already has it. Then `error`, unless it is NULL, says why. */
+enum field request_new_field(const struct request *request, struct slice name, struct error *error);
+/* Adds a field, and decodes its value if that is base64. */
+bool request_store(struct request *request, enum field field, struct value value, struct error *error);
 
 /* Each adds to the request. After a failure it holds the fields that could be read, so `id` can still be echoed.
  * `max_rest` bounds the JSON apart from the input. The byte after a query must be writable. */
@@ -96,14 +44,5 @@ bool request_read_query(struct request *request, char *query, size_t length, str
 
 /* Undoes %XX, and `+` if `plus`, in place. SIZE_MAX for a bad escape. */
 size_t url_decode(char *text, size_t length, bool plus);
-
-/* ---- For those two readers ---- */
-
-/* The field of that name, unless it is unknown or repeated: then FIELDS, and `error` says why if it is given. */
-enum field request_new_field(const struct request *request, struct slice name, struct error *error);
-/* Checks a value that has the field's form, finishes decoding it, and stores it. */
-bool request_store(struct request *request, enum field field, struct value value, struct error *error);
-/* Always false. */
-bool request_wrong_type(enum field field, const char *found, struct error *error);
 
 #endif

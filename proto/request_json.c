@@ -9,7 +9,7 @@
 
 struct reader {
     char *start, *at, *end;
-    size_t allowance;  /* how far from the start the text may reach, given the input so far */
+    size_t allowance;  /* how long the JSON may be: `max_rest`, plus the bytes of input read so far */
     struct slice name; /* of the field being read */
     struct request *request;
     struct error *error; /* the first fault in a field, or else `later` */
@@ -45,7 +45,8 @@ static bool within_allowance(struct reader *r, const char *at) {
            FAIL(r->fatal, TOO_LARGE, "apart from its input, a request is limited to 1 MiB");
 }
 
-/* Keeps the field's fault, and goes on: the rest may hold the id, or a fault that outranks it. */
+/* Always true. After a field's error, later ones are discarded but reading goes on: the rest may hold the id, or a
+ * syntax error, which is reported instead. */
 static bool noted(struct reader *r, bool ok) {
     if (!ok)
         r->error = &r->later;
@@ -131,7 +132,7 @@ static bool refuse_value(struct reader *r, enum field field, size_t depth) {
         json_is_integer(value) && json_integer_value(value) < 0 ? "a negative number" : describe_json(value);
     json_decref(value);
     return field == FIELDS ||
-           noted(r, request_wrong_type(field, depth > 1 ? "a list with other values" : found, r->error));
+           noted(r, value_wrong_type(field, depth > 1 ? "a list with other values" : found, r->error));
 }
 
 static bool read_strings(struct reader *r, enum field field, struct value *value, bool *all_strings) {
@@ -182,6 +183,11 @@ static bool take_integer(struct reader *r, bool may_be_negative, struct value *v
     return true;
 }
 
+static bool store_value(struct reader *r, enum field field, struct value value) {
+    return (type_is_text(field_specs[field].type) || value_resolve(field, &value, r->error)) &&
+           request_store(r->request, field, value, r->error);
+}
+
 static bool read_value(struct reader *r, enum field field) {
     enum field_type type = field_specs[field].type;
     struct value value = {0};
@@ -202,7 +208,7 @@ static bool read_value(struct reader *r, enum field field) {
     } else {
         return refuse_value(r, field, 1);
     }
-    return within_allowance(r, r->at) && (!usable || noted(r, request_store(r->request, field, value, r->error)));
+    return within_allowance(r, r->at) && (!usable || noted(r, store_value(r, field, value)));
 }
 
 /* The value of an unknown or repeated field may be as large as an input. */

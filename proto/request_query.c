@@ -36,7 +36,6 @@ static void split_list(struct value *value) {
 }
 
 static bool read_parameter(struct request *request, struct slice rest, struct error *error) {
-    static const char *const flags[] = {"false", "true", "0", "1", NULL};
     struct slice name = slice_split(&rest, '=');
     if (!decode_part(&name, true, "a name", error))
         return false;
@@ -46,17 +45,13 @@ static bool read_parameter(struct request *request, struct slice rest, struct er
     enum field_type type = field_specs[field].type;
     struct value value = {rest.data ? rest : (struct slice){name.data, 0}, 0};
     if (type == TYPE_LIST || field == FIELD_TEXTS)
-        return FAIL(error, BAD_REQUEST, "\"%s\" cannot be in the query; POST it in a JSON body", field_names[field]);
-    if (!decode_part(&value.text, type != TYPE_BYTES, field_names[field], error))
+        return FAIL(error, BAD_REQUEST, "\"%s\" cannot be in the query; POST it in a JSON body",
+                    field_specs[field].name);
+    if (!decode_part(&value.text, type != TYPE_BYTES, field_specs[field].name, error))
         return false;
-    if (type == TYPE_FLAG) {
-        int choice = rest.data ? find_name(flags, value.text) : 1;
-        if (choice < 0)
-            return request_wrong_type(field, QUOTE(value.text), error);
-        value.number = choice % 2;
-    }
-    if (type == TYPE_NUMBER && (!slice_to_number(value.text, &value.number) || value.number > INT64_MAX))
-        return request_wrong_type(field, QUOTE(value.text), error);
+    /* A flag's name by itself means true. */
+    if (!value_from_text(field, type == TYPE_FLAG && !rest.data ? slice_of("true") : value.text, &value, error))
+        return false;
     if (type == TYPE_STRINGS)
         split_list(&value);
     return request_store(request, field, value, error);
@@ -74,8 +69,8 @@ static enum field list_of(struct slice parameter) {
     size_t length = url_decode(memcpy(decoded, name.data, name.length), name.length, true);
     if (length == SIZE_MAX || length < 2 || memcmp(decoded + length - 2, "[]", 2) != 0)
         return FIELDS;
-    int field = find_name(field_names, (struct slice){decoded, length - 2});
-    return field >= 0 && field_specs[field].type == TYPE_STRINGS ? (enum field)field : FIELDS;
+    enum field field = request_field_named((struct slice){decoded, length - 2});
+    return field != FIELDS && field_specs[field].type == TYPE_STRINGS ? field : FIELDS;
 }
 
 /* Decodes the list's items into `items`, and copies the other parameters to `others`. */
@@ -89,7 +84,7 @@ static bool separate_items(enum field list, struct slice query, struct buf *item
             continue;
         }
         slice_split(&parameter, '=');
-        if (parameter.data && !decode_part(&parameter, true, field_names[list], error))
+        if (parameter.data && !decode_part(&parameter, true, field_specs[list].name, error))
             return false;
         buf_add(items, parameter.data, parameter.length);
         buf_char(items, LIST_END);
@@ -104,7 +99,7 @@ static bool read_items(struct request *request, enum field list, struct slice *r
     struct buf items = {0}, others = {0};
     uint64_t count = 0;
     char *start = (char *)rest->data;
-    bool ok = request_new_field(request, slice_of(field_names[list]), error) == list &&
+    bool ok = request_new_field(request, slice_of(field_specs[list].name), error) == list &&
               separate_items(list, *rest, &items, &others, &count, error);
     if (ok) {
         memcpy(start, buf_slice(&items).data, items.length);

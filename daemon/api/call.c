@@ -2,7 +2,7 @@
 
 void call_init(struct call *call, struct session *session, struct buf *out) {
     call->session = session;
-    call->request.present = 0;
+    call->request.fields.present = 0;
     call->rights = rights_of(session->context->snapshot.policy, &session->credential);
     call->out = out;
     call->upload = false;
@@ -10,14 +10,14 @@ void call_init(struct call *call, struct session *session, struct buf *out) {
     call->conditions = NULL;
 }
 
-bool check_fields(struct call *call, uint32_t allowed) {
-    uint32_t extra = call->request.present & ~(allowed | HAS(OP) | HAS(ID));
+bool check_fields(struct call *call, field_mask allowed) {
+    field_mask extra = call->request.fields.present & ~(allowed | FIELDS_WITH(FOR_EVERY_OP));
     if (LIKELY(!extra))
         return true;
-    const char *name = field_names[__builtin_ctz(extra)];
+    const char *name = field_specs[take_field(&extra)].name;
     struct nearest nearest = {.wrong = slice_of(name)};
-    for (; allowed; allowed &= allowed - 1)
-        nearest_offer(&nearest, field_names[__builtin_ctz(allowed)]);
+    while (allowed)
+        nearest_offer(&nearest, field_specs[take_field(&allowed)].name);
     return FAIL(&call->error, BAD_REQUEST, "\"%s\" does not take \"%s\"%s%s", op_names[call->session->op], name,
                 call->upload || call->file ? " on this route" : "", nearest_hint(&nearest, "").text);
 }

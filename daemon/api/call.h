@@ -12,7 +12,6 @@
 
 #define INPUT_FIELDS (HAS(TEXT) | HAS(BASE64) | HAS(TEXTS))
 #define STREAM_FIELDS (HAS(STREAM) | HAS(FINAL) | HAS(AT))
-#define FILE_FIELDS (HAS(FORMAT) | HAS(LABEL) | HAS(COMMENT) | HAS(ENCODING) | HAS(COLUMN) | HAS(TRIM) | HAS(HEADER))
 
 struct call {
     struct session *session;
@@ -27,7 +26,7 @@ struct call {
 
 void call_init(struct call *call, struct session *session, struct buf *out);
 /* Fails if the request has a field outside `allowed`. */
-bool check_fields(struct call *call, uint32_t allowed);
+bool check_fields(struct call *call, field_mask allowed);
 bool check_set_rights(struct call *call, enum need need, struct slice name);
 /* Whether the client may read the set. */
 bool is_visible(const struct call *call, const struct set_version *set);

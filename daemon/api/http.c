@@ -155,7 +155,7 @@ static bool read_request(struct call *call, struct slice set, struct slice query
     if (!request_read_query(request, (char *)query.data, query.length, &call->error) ||
         (!is_blank(json) && !request_read_json(request, (char *)json.data, json.length, max_rest, &call->error)))
         return false;
-    if (request->present & STREAM_FIELDS)
+    if (request->fields.present & STREAM_FIELDS)
         return FAIL(&call->error, BAD_REQUEST,
                     "\"stream\", \"final\" and \"at\" are not for HTTP, where proxies share "
                     "connections; upload to /v1/sets/NAME/match, or use JSON lines");

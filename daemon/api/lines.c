@@ -45,7 +45,7 @@ static enum step answer(struct call *call, struct slice line) {
     session->retractable = call->out->length - start;
     session->has_id = request_has(&call->request, FIELD_ID);
     if (session->has_id)
-        session->id = call->request.values[FIELD_ID];
+        session->id = call->request.fields.values[FIELD_ID];
     return STEP_AGAIN;
 }
 
@@ -59,8 +59,8 @@ enum step lines_refuse(struct session *session, const struct error *error) {
         session_finish(session, error->code);
         return STEP_ABORT;
     }
-    call.request.present = session->has_id ? HAS(ID) : 0;
-    call.request.values[FIELD_ID] = session->id;
+    call.request.fields.present = session->has_id ? HAS(ID) : 0;
+    call.request.fields.values[FIELD_ID] = session->id;
     return fail(&call, session->out.length - session->retractable);
 }
 

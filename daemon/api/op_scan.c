@@ -6,11 +6,11 @@
 
 static bool check_input(struct call *call) {
     const struct request *request = &call->request;
-    uint32_t inputs = request->present & INPUT_FIELDS;
+    field_mask inputs = request->fields.present & INPUT_FIELDS;
     bool streams = request_has(request, FIELD_STREAM);
     if (inputs & (inputs - 1))
         return FAIL(&call->error, BAD_REQUEST, "give only one of \"text\", \"base64\" and \"texts\"");
-    if (!streams && (request->present & STREAM_FIELDS))
+    if (!streams && (request->fields.present & STREAM_FIELDS))
         return FAIL(&call->error, BAD_REQUEST, "\"%s\" needs \"stream\"",
                     request_has(request, FIELD_AT) ? "at" : "final");
     if (streams && inputs == HAS(TEXTS))
@@ -23,7 +23,7 @@ static void begin(struct call *call, struct set_version *set, acm_scan *scan, co
                   bool binary) {
     const struct request *request = &call->request;
     struct scan_job *job = &call->session->job;
-    uint32_t inputs = request->present & INPUT_FIELDS;
+    field_mask inputs = request->fields.present & INPUT_FIELDS;
     job->set = set;
     job->scan = scan;
     job->op = options->op;
@@ -34,7 +34,7 @@ static void begin(struct call *call, struct set_version *set, acm_scan *scan, co
     if (job->op == OP_REPLACE)
         job->encoding = call->upload ? AS_BYTES : binary || set->binary ? AS_BASE64 : AS_TEXT;
     scan_job_begin(job, call->session->context, call->out, request,
-                   inputs ? request->values[__builtin_ctz(inputs)].text : slice_of(""));
+                   inputs ? request_text(request, take_field(&inputs)) : slice_of(""));
 }
 
 static bool begin_single(struct call *call, struct set_version *set, const struct scan_options *options) {
@@ -43,7 +43,7 @@ static bool begin_single(struct call *call, struct set_version *set, const struc
         acm_scan_reset(context->scan, set->compiled);
     else if (!(context->scan = acm_scan_new(set->compiled)))
         return FAIL_NO_MEMORY(&call->error);
-    if (!scan_options_apply(options, context->scan, &call->error))
+    if (!scan_options_apply(options, &call->request, set, context->scan, &call->error))
         return false;
     acm_scan *scan = context->scan;
     context->scan = NULL;
@@ -51,11 +51,10 @@ static bool begin_single(struct call *call, struct set_version *set, const struc
     return true;
 }
 
-/* Text that is held back from a base64 chunk may not be UTF-8, so it comes out as base64 whatever the later chunk is.
- */
+/* Bytes held back from a base64 chunk may not be UTF-8, so replaced text is sent as base64 until they are out. */
 static void begin_chunk(struct call *call, struct stream *stream) {
     bool holds_binary = stream->binary_end > acm_scan_settled(stream->scan);
-    if (call->request.present & INPUT_FIELDS)
+    if (call->request.fields.present & INPUT_FIELDS)
         stream->was_binary = request_has(&call->request, FIELD_BASE64);
     call->session->job.stream = stream;
     begin(call, stream->set, stream->scan, &stream->options, stream->was_binary || holds_binary);
@@ -98,10 +97,10 @@ bool op_scan(struct call *call) {
         check_offset(call, name.data ? 0 : request_number(&call->request, FIELD_AT, 0)) ? find_set(call) : NULL;
     if (!set || !check_input(call))
         return false;
-    struct scan_options options = scan_options_default(session->op, set);
+    struct scan_options options = {.op = session->op};
     bool ok = scan_options_read(&options, &call->request, set, call->upload, &call->error);
     if (ok && name.data) {
-        stream = streams_open(&session->streams, session->context, name, set, &options, &call->error);
+        stream = streams_open(&session->streams, session->context, &call->request, set, &options, &call->error);
         if (stream)
             begin_chunk(call, stream);
         return stream != NULL;

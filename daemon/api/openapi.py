@@ -1,7 +1,7 @@
-"""The OpenAPI description of every HTTP route. Each field is described once, and the routes name those they take."""
+"""The OpenAPI description of every HTTP route. The fields of requests come from options/table.h."""
 from typing import Any
 
-Schema = dict[str, Any]
+from option_table import FIELDS, Field, Schema, fields_with, file_option_schema
 
 
 def typed(kind: str, description: str = "", **more: Any) -> Schema:
@@ -27,62 +27,45 @@ def ref(name: str) -> Schema:
 
 TEXT, FLAG, COUNT = typed("string"), typed("boolean"), typed("integer", minimum=0)
 BASE64 = typed("string", contentEncoding="base64")
+SET_OPTIONS = {field.name: field.schema() for field in fields_with("SET_OPTION")}
+PATTERN_KEYS = {field.name: field.schema() for field in fields_with("PATTERN_KEY")}
 NEW_PATTERN = {
-    "oneOf": [
-        TEXT,
-        {**record("", pattern=TEXT, base64=BASE64, label=TEXT, replacement=TEXT), "additionalProperties": False},
-    ]
+    "oneOf": [TEXT, {**record("", pattern=TEXT, base64=BASE64, **PATTERN_KEYS), "additionalProperties": False}]
 }
+ID = FIELDS["ID"].schema()
+INPUTS = ("text", "base64", "texts")
+STREAMS = ("stream", "final", "at")
 
-FIELDS: dict[str, Schema] = {
-    "id": {"type": ["string", "integer"], "description": "Echoed in the reply."},
-    "set": typed("string", "The set's name. For reading, the default is default_set, else the only set."),
-    "text": typed("string", "The input as text."),
-    "base64": {**BASE64, "description": "The input as any bytes."},
-    "texts": listing(TEXT, "Several inputs, each matched by itself."),
-    "mode": choice("Which matches to pick. The default is the set's own.", "all", "longest", "first", "earliest"),
-    "words": typed("boolean", "Whole words only. The default is the set's own."),
-    "labels": listing(TEXT, "Only patterns with one of these labels."),
-    "units": choice("What offsets count.", "bytes", "chars", "utf16"),
-    "limit": typed("integer", "The most matches, or patterns on a page.", minimum=1),
-    "format": choice("How a match is written.", "full", "compact"),
-    "with": typed("string", "Replaces each span."),
-    "mask": typed("string", "Replaces each character of a span.", minLength=1, maxLength=1),
-    "from": typed("integer", "The index of the page's first pattern.", minimum=0),
-    "patterns": listing(NEW_PATTERN),
-    "allow": listing(TEXT, "A match inside one of these phrases is dropped."),
-    "case": choice("How letter case is compared.", "sensitive", "ascii", "unicode"),
-    "if_version": typed("string", "Edit only if the set is at this version."),
-    "label": typed("string", "For patterns that have none."),
-    "comment": typed("string", "Lines that start with this are skipped."),
-    "encoding": typed("string", "An iconv name, or binary. UTF-8 and UTF-16 need none."),
-    "column": typed("string", "The header of the column that holds the patterns."),
-    "trim": typed("boolean", "False keeps the spaces around a pattern."),
-    "header": typed("boolean", "False says that no row is a header."),
-}
-UPLOAD_FORMAT = choice(
-    "How a match is written; lines gives one a line, then a closing line with ok.", "full", "compact", "lines"
-)
-FILE_FORMAT = choice("The pattern file's format.", "lines", "csv", "tsv", "json", "jsonl", "hex")
 
-OPTIONS = "mode words labels units"
-SCANS = {"match": f"{OPTIONS} limit format", "count": f"{OPTIONS} limit", "replace": f"{OPTIONS} with mask"}
-# Name: summary, fields, reply.
+def request_schema(field: Field, op: str) -> Schema:
+    schema = field.schema("The default is the set's own." if "SET_OPTION" in field.uses and op != "put" else "")
+    if field.id == "FORMAT":
+        schema["enum"] = [name for name in schema["enum"] if name != "lines"]
+    return {**schema, "items": NEW_PATTERN} if field.id == "PATTERNS" else schema
+
+
+def taken_by(op: str, *but: str) -> dict[str, Schema]:
+    """The fields that an operation takes over HTTP, which has no streams."""
+    fields = fields_with(f"FOR_{op.upper()}", *(["SET_OPTION"] if op == "put" else []))
+    return {field.name: request_schema(field, op) for field in fields if field.name not in STREAMS + but}
+
+
+# Name: summary, reply.
 READS = {
-    "match": ("Find the matches", f"set text base64 texts {SCANS['match']}", "MatchReply"),
-    "count": ("Count the matches of each pattern", f"set text base64 texts {SCANS['count']}", "CountReply"),
-    "replace": ("Replace the matches", f"set text base64 texts {SCANS['replace']}", "ReplaceReply"),
-    "ping": ("Get the daemon's version", "", "PingReply"),
-    "sets": ("List the sets", "", "SetsReply"),
-    "patterns": ("Get a page of a set's patterns", "set from limit", "PatternsReply"),
-    "stats": ("Get the counters", "", "StatsReply"),
+    "match": ("Find the matches", "MatchReply"),
+    "count": ("Count the matches of each pattern", "CountReply"),
+    "replace": ("Replace the matches", "ReplaceReply"),
+    "ping": ("Get the daemon's version", "PingReply"),
+    "sets": ("List the sets", "SetsReply"),
+    "patterns": ("Get a page of a set's patterns", "PatternsReply"),
+    "stats": ("Get the counters", "StatsReply"),
 }
 CHANGES = {
-    "reload": ("Reread the config and its files", "", "ReloadReply"),
-    "put": ("Create or replace a set", "set patterns allow case words mode if_version", "EditReply"),
-    "add": ("Add patterns to a set", "set patterns if_version", "EditReply"),
-    "remove": ("Remove patterns from a set", "set patterns if_version", "EditReply"),
-    "delete": ("Delete a set", "set if_version", "EditReply"),
+    "reload": ("Reread the config and its files", "ReloadReply"),
+    "put": ("Create or replace a set", "EditReply"),
+    "add": ("Add patterns to a set", "EditReply"),
+    "remove": ("Remove patterns from a set", "EditReply"),
+    "delete": ("Delete a set", "EditReply"),
 }
 ERROR_CODES = (
     "bad_json bad_request unauthorized forbidden unknown_op unknown_set offset_mismatch read_only conflict "
@@ -95,7 +78,7 @@ ERROR_STATUS = (
 
 
 def reply(required: str, **members: Schema) -> Schema:
-    return record(f"ok {required}", ok={"const": True}, id=FIELDS["id"], **members)
+    return record(f"ok {required}", ok={"const": True}, id=ID, **members)
 
 
 def scan_reply(**members: Schema) -> Schema:
@@ -111,14 +94,14 @@ def schemas() -> dict[str, Schema]:
         "version": TEXT,
         "patterns": COUNT,
         "labels": listing(TEXT),
-        "case": FIELDS["case"],
-        "words": FLAG,
-        "mode": FIELDS["mode"],
+        **SET_OPTIONS,
         "allow": COUNT,
         "source": choice("", "config", "api"),
         "memory_bytes": COUNT,
         "engine": TEXT,
     }
+    optional = [f.name for f in fields_with("SET_OPTION") if f.type == "TYPE_STRING" and f.default() is None]
+    always = " ".join(name for name in about if name not in optional)
     counters = dict.fromkeys(
         "uptime_seconds workers connections connections_total streams buffered_bytes reloads "
         "failed_reloads builds spooled_bytes".split(),
@@ -132,7 +115,7 @@ def schemas() -> dict[str, Schema]:
         "Error": record(
             "ok error",
             ok={"const": False},
-            id=FIELDS["id"],
+            id=ID,
             error=record("code message", code=choice("", *ERROR_CODES.split()), message=TEXT),
         ),
         "Match": record("index start end", **pattern, start=COUNT, end=COUNT),
@@ -140,8 +123,8 @@ def schemas() -> dict[str, Schema]:
         "CountReply": scan_reply(counts=listing(record("index count", **pattern, count=COUNT))),
         "ReplaceReply": scan_reply(text=TEXT, base64=BASE64),
         "PingReply": reply("server protocol", server=TEXT, protocol=COUNT),
-        "SetReply": reply(" ".join(about), set=TEXT, **about),
-        "SetsReply": reply("sets", default_set=TEXT, sets=listing(record(" ".join(about), **about))),
+        "SetReply": reply(always, set=TEXT, **about),
+        "SetsReply": reply("sets", default_set=TEXT, sets=listing(record(always, **about))),
         "PatternsReply": reply(
             "set version patterns count total",
             set=TEXT,
@@ -149,7 +132,7 @@ def schemas() -> dict[str, Schema]:
             count=COUNT,
             total=COUNT,
             next=COUNT,
-            patterns=listing(record("index", **pattern, replacement=TEXT)),
+            patterns=listing(record("index", **{**pattern, **PATTERN_KEYS})),
         ),
         "StatsReply": reply(" ".join(counters) + " requests sets", requests=requests, sets=listing(usage), **counters),
         "ReloadReply": reply(
@@ -201,9 +184,8 @@ def parameter(name: str, schema: Schema) -> list[Schema]:
     return [items] if name == "texts" else [items, *parameter(name, joined)]
 
 
-def query(fields: str, **own: Schema) -> list[Schema]:
-    schemas_ = {**{name: FIELDS[name] for name in ["id", *fields.split()]}, **own}
-    return [form for name, schema in schemas_.items() for form in parameter(name, schema)]
+def query(fields: dict[str, Schema]) -> list[Schema]:
+    return [form for name, schema in {"id": ID, **fields}.items() for form in parameter(name, schema)]
 
 
 CONDITIONS = [
@@ -219,9 +201,10 @@ def with_etag(described: Schema) -> Schema:
 
 def operation_paths() -> dict[str, Schema]:
     paths = {}
-    for op, (summary, fields, result) in {**READS, **CHANGES}.items():
-        required = " ".join(name for name in ("set", "patterns") if op in CHANGES and name in fields.split())
-        request = record(required, op={"const": op}, **{name: FIELDS[name] for name in ["id", *fields.split()]})
+    for op, (summary, result) in {**READS, **CHANGES}.items():
+        fields = taken_by(op)
+        required = " ".join(name for name in ("set", "patterns") if op in CHANGES and name in fields)
+        request = record(required, op={"const": op}, id=ID, **fields)
         body = {"content": content("application/json", {**request, "additionalProperties": False})}
         paths[f"/v1/{op}"] = {"post": operation(op, summary, as_json(result), op == "ping", requestBody=body)}
         if op in READS:
@@ -233,22 +216,25 @@ def operation_paths() -> dict[str, Schema]:
 
 def set_paths() -> dict[str, Schema]:
     name = [{"name": "name", "in": "path", "required": True, "schema": TEXT}]
-    file_fields = "case words mode allow if_version label comment encoding column trim header"
+    file_options = {field.name: file_option_schema(field) for field in fields_with("FILE_OPTION")}
     paths = {
         "/v1/sets/{name}": {
             "parameters": name,
-            "get": with_etag(operation("describeSet", "Describe a set", as_json("SetReply"), parameters=query(""))),
+            "get": with_etag(operation("describeSet", "Describe a set", as_json("SetReply"), parameters=query({}))),
             "put": with_etag(
                 operation(
                     "putSet",
                     "Create or replace a set from a pattern file",
                     as_json("EditReply"),
-                    parameters=query(file_fields, format=FILE_FORMAT) + CONDITIONS,
+                    parameters=query({**taken_by("put", "set", "patterns"), **file_options}) + CONDITIONS,
                     requestBody={"content": RAW},
                 )
             ),
             "delete": operation(
-                "deleteSet", "Delete a set", as_json("EditReply"), parameters=query("if_version") + CONDITIONS
+                "deleteSet",
+                "Delete a set",
+                as_json("EditReply"),
+                parameters=query(taken_by("delete", "set")) + CONDITIONS,
             ),
         }
     }
@@ -257,16 +243,18 @@ def set_paths() -> dict[str, Schema]:
         "count": as_json("CountReply"),
         "replace": RAW,
     }
-    for op, fields in SCANS.items():
-        parameters = query(fields, format=UPLOAD_FORMAT) if op == "match" else query(fields)
+    for op, result in results.items():
+        fields = taken_by(op, "set", *INPUTS)
+        if op == "match":
+            fields["format"] = FIELDS["FORMAT"].schema("lines gives one a line, then a closing line with ok.")
         paths[f"/v1/sets/{{name}}/{op}"] = {
             "parameters": name,
             **{
                 method: operation(
                     f"{op}{method.title()}Upload",
                     f"{READS[op][0]} in a raw text of any size",
-                    results[op],
-                    parameters=parameters,
+                    result,
+                    parameters=query(fields),
                     requestBody={"content": RAW},
                 )
                 for method in ("post", "put")

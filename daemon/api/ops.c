@@ -17,7 +17,7 @@ bool op_named(struct slice name, enum op *op, struct error *error) {
 
 static bool require(struct call *call, enum field field) {
     return request_has(&call->request, field) ||
-           FAIL(&call->error, BAD_REQUEST, "\"%s\" needs \"%s\"", op_names[call->session->op], field_names[field]);
+           FAIL(&call->error, BAD_REQUEST, "\"%s\" needs \"%s\"", op_names[call->session->op], field_specs[field].name);
 }
 
 /* ---- Operations that answer at once ---- */
@@ -47,7 +47,17 @@ static bool op_auth(struct call *call) {
     return true;
 }
 
-/* Members, the first without a comma. */
+/* Defaults are written too. */
+static void describe_options(struct buf *out, const struct fields *options) {
+    for (field_mask rest = FIELDS_WITH(SET_OPTION); rest;) {
+        enum field field = take_field(&rest);
+        struct value value = fields_get(options, field);
+        if (value.text.data || !type_is_text(field_specs[field].type))
+            member_value(out, field, value);
+    }
+}
+
+/* Writes members of an object, with no comma before the first. */
 static void describe_set(struct buf *out, const struct set_version *set) {
     const struct definition *definition = &set->definition;
     const char *label;
@@ -62,9 +72,7 @@ static void describe_set(struct buf *out, const struct set_version *set) {
     buf_char(out, ']');
     while (acm_list_allowed(definition->list, allowed, NULL))
         allowed++;
-    member_string(out, "case", slice_of(case_names[acm_list_case(definition->list)]));
-    member_flag(out, "words", definition->words);
-    member_string(out, "mode", slice_of(mode_names[definition->mode]));
+    describe_options(out, &definition->options);
     member_number(out, "allow", allowed);
     member_string(out, "source", slice_of(set->from_api ? "api" : "config"));
     member_number(out, "memory_bytes", acm_set_memory(set->compiled));
@@ -102,6 +110,17 @@ bool op_describe(struct call *call, struct version *version) {
     return true;
 }
 
+static void describe_pattern(struct buf *out, const acm_list *list, size_t index) {
+    struct fields keys;
+    list_pattern(list, index, &keys);
+    write_pattern(out, list, (uint32_t)index);
+    for (field_mask rest = keys.present & ~MATCH_KEYS; rest;) {
+        enum field key = take_field(&rest);
+        member_value(out, key, keys.values[key]);
+    }
+    buf_char(out, '}');
+}
+
 static bool op_patterns(struct call *call) {
     const struct set_version *set = find_set(call);
     if (!set)
@@ -115,12 +134,8 @@ static bool op_patterns(struct call *call) {
     buf_add(out, set->members, set->members_length);
     buf_text(out, ",\"patterns\":[");
     for (; index < end && (index == from || out->length - start < PAGE_BYTES); index++) {
-        struct slice replacement = list_entry(list, index).replacement;
         buf_text(out, index > from ? "," : "");
-        write_pattern(out, list, (uint32_t)index);
-        if (replacement.data)
-            member_string(out, "replacement", replacement);
-        buf_char(out, '}');
+        describe_pattern(out, list, index);
     }
     buf_char(out, ']');
     member_number(out, "count", index - from);
@@ -154,27 +169,27 @@ static bool op_admin(struct call *call) {
     return task || FAIL_NO_MEMORY(&call->error);
 }
 
-#define SCAN_FIELDS (HAS(SET) | INPUT_FIELDS | STREAM_FIELDS | HAS(MODE) | HAS(WORDS) | HAS(LABELS) | HAS(UNITS))
-#define EDIT_FIELDS (HAS(SET) | HAS(IF_VERSION))
-
 const struct operation operations[OP_OTHER] = {
-    [OP_MATCH] = {op_scan, SCAN_FIELDS | HAS(LIMIT) | HAS(FORMAT), NEED_READ},
-    [OP_COUNT] = {op_scan, SCAN_FIELDS | HAS(LIMIT), NEED_READ},
-    [OP_REPLACE] = {op_scan, SCAN_FIELDS | HAS(WITH) | HAS(MASK), NEED_READ},
+    [OP_MATCH] = {op_scan, FIELDS_WITH(FOR_MATCH), NEED_READ},
+    [OP_COUNT] = {op_scan, FIELDS_WITH(FOR_COUNT), NEED_READ},
+    [OP_REPLACE] = {op_scan, FIELDS_WITH(FOR_REPLACE), NEED_READ},
     [OP_PING] = {op_ping, 0, NEED_NOTHING},
-    [OP_AUTH] = {op_auth, HAS(TOKEN), NEED_NOTHING},
+    [OP_AUTH] = {op_auth, FIELDS_WITH(FOR_AUTH), NEED_NOTHING},
     [OP_SETS] = {op_sets, 0, NEED_READ},
-    [OP_PATTERNS] = {op_patterns, HAS(SET) | HAS(FROM) | HAS(LIMIT), NEED_READ},
+    [OP_PATTERNS] = {op_patterns, FIELDS_WITH(FOR_PATTERNS), NEED_READ},
     [OP_STATS] = {op_stats, 0, NEED_READ},
     [OP_RELOAD] = {op_admin, 0, NEED_ADMIN},
-    [OP_PUT] = {op_admin, EDIT_FIELDS | HAS(PATTERNS) | HAS(ALLOW) | HAS(CASE) | HAS(WORDS) | HAS(MODE), NEED_ADMIN},
-    [OP_ADD] = {op_admin, EDIT_FIELDS | HAS(PATTERNS), NEED_ADMIN},
-    [OP_REMOVE] = {op_admin, EDIT_FIELDS | HAS(PATTERNS), NEED_ADMIN},
-    [OP_DELETE] = {op_admin, EDIT_FIELDS, NEED_ADMIN},
+    [OP_PUT] = {op_admin, FIELDS_WITH(FOR_PUT | SET_OPTION), NEED_ADMIN},
+    [OP_ADD] = {op_admin, FIELDS_WITH(FOR_ADD), NEED_ADMIN},
+    [OP_REMOVE] = {op_admin, FIELDS_WITH(FOR_REMOVE), NEED_ADMIN},
+    [OP_DELETE] = {op_admin, FIELDS_WITH(FOR_DELETE), NEED_ADMIN},
 };
 
-static uint32_t allowed_fields(const struct call *call) {
-    uint32_t allowed = operations[call->session->op].fields;
+/* In a request, the file's format arrives as FORMAT. */
+#define FILE_FIELDS ((FIELDS_WITH(FILE_OPTION) & ~HAS(FILE_FORMAT)) | HAS(FORMAT))
+
+static field_mask allowed_fields(const struct call *call) {
+    field_mask allowed = operations[call->session->op].fields;
     if (call->upload)
         allowed &= ~(INPUT_FIELDS | STREAM_FIELDS);
     return call->file ? (allowed & ~HAS(PATTERNS)) | FILE_FIELDS : allowed;

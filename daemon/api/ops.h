@@ -7,7 +7,7 @@
 /* On success an operation has written its whole reply, or has begun the session's job or task. */
 struct operation {
     bool (*run)(struct call *call);
-    uint32_t fields; /* beside `op` and `id` */
+    field_mask fields; /* beside `op` and `id` */
     enum need need;
 };
 

@@ -4,9 +4,9 @@
 
 #include "base/utf8.h"
 
-struct scan_options scan_options_default(enum op op, const struct set_version *set) {
-    return (struct scan_options){.op = op, .mode = set->definition.mode, .words = set->definition.words};
-}
+#define OPTION_FIELDS FIELDS_WITH(REQUEST_OPTION)
+
+/* ---- Checks ---- */
 
 static int compare_slices(const void *left, const void *right) {
     return slice_compare(*(const struct slice *)left, *(const struct slice *)right);
@@ -45,24 +45,19 @@ static bool read_labels(struct buf *joined, struct value list, const struct set_
     return ok;
 }
 
-static bool read_replacement(struct scan_options *options, const struct request *request, struct error *error) {
-    struct slice with = request_text(request, FIELD_WITH), mask = request_text(request, FIELD_MASK);
+static bool check_replacement(const struct request *request, struct error *error) {
+    struct slice mask = request_text(request, FIELD_MASK);
     uint32_t character;
-    if (with.data && mask.data)
+    if (!mask.data)
+        return true;
+    if (request_has(request, FIELD_WITH))
         return FAIL(error, BAD_REQUEST, "give \"with\" or \"mask\", not both");
-    if (mask.data &&
-        (!mask.length || utf8_decode((const uint8_t *)mask.data, mask.length, &character) != (int)mask.length))
-        return FAIL(error, BAD_REQUEST, "\"mask\" must be one character; for a longer string use \"with\"");
-    options->has_with = with.data;
-    options->has_mask = mask.data;
-    struct slice given = with.data ? with : mask;
-    if (given.data)
-        buf_add(&options->with, given.data, given.length);
-    return !options->with.failed || FAIL_NO_MEMORY(error);
+    return (mask.length && utf8_decode((const uint8_t *)mask.data, mask.length, &character) == (int)mask.length) ||
+           FAIL(error, BAD_REQUEST, "\"mask\" must be one character; for a longer string use \"with\"");
 }
 
 static bool read_format(struct scan_options *options, struct slice name, bool lines, struct error *error) {
-    int format = find_name(match_format_names, name);
+    int format = find_name(field_specs[FIELD_FORMAT].choices, name);
     if (format < 0 || (format == FORMAT_LINES && !lines))
         return FAIL(error, BAD_REQUEST,
                     "\"format\" must be \"full\" or \"compact\", or for a raw upload \"lines\", not %s", QUOTE(name));
@@ -72,46 +67,26 @@ static bool read_format(struct scan_options *options, struct slice name, bool li
 
 bool scan_options_read(struct scan_options *options, const struct request *request, const struct set_version *set,
                        bool lines, struct error *error) {
-    options->mode = (acm_mode)request_number(request, FIELD_MODE, options->mode);
-    options->units = (acm_units)request_number(request, FIELD_UNITS, options->units);
-    options->words = request_number(request, FIELD_WORDS, options->words);
-    options->limit = request_number(request, FIELD_LIMIT, options->limit);
-    options->has_labels = request_has(request, FIELD_LABELS);
+    options->limit = request_number(request, FIELD_LIMIT, 0);
     return (!request_has(request, FIELD_FORMAT) ||
             read_format(options, request_text(request, FIELD_FORMAT), lines, error)) &&
-           (!options->has_labels || read_labels(&options->labels, request->values[FIELD_LABELS], set, error)) &&
-           (!(request->present & (HAS(WITH) | HAS(MASK))) || read_replacement(options, request, error));
+           (!request_has(request, FIELD_LABELS) ||
+            read_labels(&options->labels, request->fields.values[FIELD_LABELS], set, error)) &&
+           check_replacement(request, error);
 }
 
-/* FIELDS if `given` agrees with `fixed` in all that it has. */
-static enum field difference(const struct scan_options *fixed, const struct scan_options *given) {
-    bool same_with = slice_equal(buf_slice(&fixed->with), buf_slice(&given->with));
-    if (given->has_labels && !(fixed->has_labels && slice_equal(buf_slice(&fixed->labels), buf_slice(&given->labels))))
-        return FIELD_LABELS;
-    if (given->has_with && !(fixed->has_with && same_with))
-        return FIELD_WITH;
-    if (given->has_mask && !(fixed->has_mask && same_with))
-        return FIELD_MASK;
-    return given->mode != fixed->mode       ? FIELD_MODE
-           : given->units != fixed->units   ? FIELD_UNITS
-           : given->words != fixed->words   ? FIELD_WORDS
-           : given->limit != fixed->limit   ? FIELD_LIMIT
-           : given->format != fixed->format ? FIELD_FORMAT
-                                            : FIELDS;
+void scan_options_free(struct scan_options *options) {
+    if (options->labels.data)
+        buf_free(&options->labels);
+    if (options->fixed.data)
+        buf_free(&options->fixed);
 }
 
-bool scan_options_confirm(const struct scan_options *fixed, const struct request *request,
-                          const struct set_version *set, struct error *error) {
-    struct scan_options given = {.mode = fixed->mode,
-                                 .units = fixed->units,
-                                 .format = fixed->format,
-                                 .words = fixed->words,
-                                 .limit = fixed->limit};
-    bool ok = scan_options_read(&given, request, set, false, error);
-    enum field changed = ok ? difference(fixed, &given) : FIELDS;
-    scan_options_free(&given);
-    return ok && (changed == FIELDS ||
-                  FAIL(error, BAD_REQUEST, "\"%s\" cannot change within a stream", field_names[changed]));
+/* ---- Their effect ---- */
+
+/* The request's value, else the set's, else the default. */
+static uint64_t number_in_force(const struct request *request, const struct set_version *set, enum field field) {
+    return fields_get(request_has(request, field) ? &request->fields : &set->definition.options, field).number;
 }
 
 static acm_status apply_labels(const struct scan_options *options, acm_scan *scan) {
@@ -124,20 +99,66 @@ static acm_status apply_labels(const struct scan_options *options, acm_scan *sca
     return status;
 }
 
-bool scan_options_apply(const struct scan_options *options, acm_scan *scan, struct error *error) {
-    acm_scan_option(scan, ACM_OPTION_MODE, options->mode);
-    acm_scan_option(scan, ACM_OPTION_UNITS, options->units);
-    acm_scan_option(scan, ACM_OPTION_WORDS, options->words);
+bool scan_options_apply(const struct scan_options *options, const struct request *request,
+                        const struct set_version *set, acm_scan *scan, struct error *error) {
+    acm_scan_option(scan, ACM_OPTION_MODE, number_in_force(request, set, FIELD_MODE));
+    acm_scan_option(scan, ACM_OPTION_UNITS, number_in_force(request, set, FIELD_UNITS));
+    acm_scan_option(scan, ACM_OPTION_WORDS, number_in_force(request, set, FIELD_WORDS));
     acm_scan_option(scan, ACM_OPTION_LIMIT, options->limit);
-    acm_status status = options->has_labels ? apply_labels(options, scan) : ACM_OK;
-    if (status == ACM_OK && (options->has_with || options->has_mask))
-        status = acm_scan_with(scan, options->with.data, options->with.length, options->has_mask);
+    acm_status status = request_has(request, FIELD_LABELS) ? apply_labels(options, scan) : ACM_OK;
+    bool masks = request_has(request, FIELD_MASK);
+    struct slice with = request_text(request, masks ? FIELD_MASK : FIELD_WITH);
+    if (status == ACM_OK && with.data)
+        status = acm_scan_with(scan, with.data, with.length, masks);
     return status == ACM_OK || FAIL(error, INTERNAL, "%s", acm_status_text(status));
 }
 
-void scan_options_free(struct scan_options *options) {
-    if (options->has_labels)
-        buf_free(&options->labels);
-    if (options->has_with || options->has_mask)
-        buf_free(&options->with);
+/* ---- Streams ---- */
+
+/* `fixed` has one of these for each option, followed by its text. That keeps an idle stream far smaller than a
+ * struct fields would. */
+struct record {
+    uint64_t number;
+    size_t field, length;
+};
+
+/* The request's value, in a form that can be compared: the order of labels means nothing. */
+static struct value given_value(const struct scan_options *options, const struct request *request, enum field field) {
+    return field == FIELD_LABELS ? (struct value){.text = buf_slice(&options->labels)} : request->fields.values[field];
+}
+
+bool scan_options_fix(struct scan_options *options, const struct request *request, struct error *error) {
+    for (field_mask rest = request->fields.present & OPTION_FIELDS; rest;) {
+        enum field field = take_field(&rest);
+        struct value value = given_value(options, request, field);
+        struct record record = {value.number, field, type_is_text(field_specs[field].type) ? value.text.length : 0};
+        buf_add(&options->fixed, &record, sizeof record);
+        buf_add(&options->fixed, value.text.data, record.length);
+    }
+    buf_free(&options->labels);
+    return !options->fixed.failed || FAIL_NO_MEMORY(error);
+}
+
+static struct value fixed_value(const struct scan_options *stream, const struct set_version *set, enum field field) {
+    for (struct slice rest = buf_slice(&stream->fixed); rest.length;) {
+        struct record record;
+        memcpy(&record, rest.data, sizeof record);
+        if (record.field == field)
+            return (struct value){{rest.data + sizeof record, record.length}, record.number};
+        rest = slice_from(rest, sizeof record + record.length);
+    }
+    return fields_get(&set->definition.options, field);
+}
+
+bool scan_options_confirm(const struct scan_options *stream, const struct request *request,
+                          const struct set_version *set, struct error *error) {
+    struct scan_options chunk = {.op = stream->op};
+    bool ok = scan_options_read(&chunk, request, set, false, error);
+    for (field_mask rest = request->fields.present & OPTION_FIELDS; ok && rest;) {
+        enum field field = take_field(&rest);
+        ok = value_equal(field, given_value(&chunk, request, field), fixed_value(stream, set, field)) ||
+             FAIL(error, BAD_REQUEST, "\"%s\" cannot change within a stream", field_specs[field].name);
+    }
+    scan_options_free(&chunk);
+    return ok;
 }

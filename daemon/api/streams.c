@@ -1,5 +1,6 @@
 #include "daemon/api/streams.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum { MAX_STREAM_NAME = 1024 };
@@ -35,14 +36,16 @@ static bool has_room(struct streams *streams, const struct worker_context *conte
     return ARRAY_RESERVE(streams->sorted, streams->capacity, streams->count + 1) || FAIL_NO_MEMORY(error);
 }
 
-struct stream *streams_open(struct streams *streams, struct worker_context *context, struct slice name,
+struct stream *streams_open(struct streams *streams, struct worker_context *context, const struct request *request,
                             struct set_version *set, struct scan_options *options, struct error *error) {
+    struct slice name = request_text(request, FIELD_STREAM);
+    assert(name.data && !streams_find(streams, name));
     struct stream *stream = NULL;
     acm_scan *scan = NULL;
     if (!has_room(streams, context, name, error) ||
         !(((stream = malloc(sizeof *stream + name.length)) && (scan = acm_scan_new(set->compiled))) ||
           FAIL_NO_MEMORY(error)) ||
-        !scan_options_apply(options, scan, error)) {
+        !scan_options_apply(options, request, set, scan, error) || !scan_options_fix(options, request, error)) {
         scan_options_free(options);
         acm_scan_free(scan);
         free(stream);
@@ -61,13 +64,14 @@ struct stream *streams_open(struct streams *streams, struct worker_context *cont
 void streams_rest(struct streams *streams, struct stream *stream) {
     acm_scan_trim(stream->scan);
     streams->memory -= stream->memory;
-    stream->memory = sizeof *stream + stream->name_length + acm_scan_memory(stream->scan) +
-                     stream->options.labels.capacity + stream->options.with.capacity;
+    stream->memory =
+        sizeof *stream + stream->name_length + acm_scan_memory(stream->scan) + stream->options.fixed.capacity;
     streams->memory += stream->memory;
 }
 
 void streams_close(struct streams *streams, struct worker_context *context, struct stream *stream) {
     size_t index = index_of(streams, name_of(stream));
+    assert(index < streams->count && streams->sorted[index] == stream);
     memmove(streams->sorted + index, streams->sorted + index + 1, (--streams->count - index) * sizeof(struct stream *));
     streams->memory -= stream->memory;
     count_up(&context_metrics(context)->streams, (uint64_t)-1);

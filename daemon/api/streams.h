@@ -9,7 +9,7 @@ struct stream {
     struct set_version *set; /* the version that it opened with, held */
     struct scan_options options;
     acm_scan *scan;
-    size_t memory;       /* as counted in its table */
+    size_t memory;       /* its share of streams.memory */
     uint64_t binary_end; /* the offset after its last base64 chunk */
     bool was_binary;     /* its last chunk with input was base64 */
     bool broken;         /* a chunk failed half way, so it can only be ended */
@@ -24,10 +24,10 @@ struct streams {
 };
 
 struct stream *streams_find(const struct streams *streams, struct slice name);
-/* Takes over the options, whether it succeeds or not. */
-struct stream *streams_open(struct streams *streams, struct worker_context *context, struct slice name,
+/* Opens the stream that the request names. Takes over the options, whether it succeeds or not. */
+struct stream *streams_open(struct streams *streams, struct worker_context *context, const struct request *request,
                             struct set_version *set, struct scan_options *options, struct error *error);
-/* Makes a stream small again after a chunk. */
+/* After a chunk: frees the scan's working memory, and counts what the stream still holds. */
 void streams_rest(struct streams *streams, struct stream *stream);
 void streams_close(struct streams *streams, struct worker_context *context, struct stream *stream);
 void streams_free(struct streams *streams, struct worker_context *context);

@@ -4,25 +4,14 @@
 
 struct admin_task *admin_task_new(enum op op, const struct request *request) {
     struct admin_task *task = calloc(1, sizeof *task);
-    size_t size = 0;
-    for (enum field field = FIELD_SET; field < FIELDS; field++)
-        size += request_text(request, field).length + 1;
-    char *to = task ? buf_room(&task->values, size) : NULL;
-    if (!to) {
-        admin_task_free(task);
+    if (!task)
         return NULL;
-    }
     task->op = op;
-    task->request.present = request->present;
-    for (enum field field = FIELD_SET; field < FIELDS; field++) {
-        struct slice text = request_text(request, field);
-        task->request.values[field] = (struct value){{to, text.length}, request_number(request, field, 0)};
-        if (text.length)
-            memcpy(to, text.data, text.length);
-        to[text.length] = '\0';
-        to += text.length + 1;
-    }
-    return task;
+    fields_select(&task->request.fields, &request->fields, request->fields.present);
+    if (fields_own(&task->request.fields, &task->values))
+        return task;
+    admin_task_free(task);
+    return NULL;
 }
 
 void admin_task_free(struct admin_task *task) {

@@ -10,7 +10,7 @@
 struct admin_task {
     struct admin_task *next; /* in whichever queue holds it */
     enum op op;
-    struct request request; /* points into `values` */
+    struct request request; /* its texts are in `values`, each with a NUL after it */
     struct buf values;
     bool has_file;
     struct buf file; /* the body of PUT /v1/sets/NAME */

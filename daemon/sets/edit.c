@@ -10,7 +10,7 @@
 struct draft {
     struct definition definition; /* no list if the set does not exist */
     struct version version;
-    bool changed; /* its list is the draft's own, not the served set's */
+    bool changed; /* the draft owns its definition; until then it borrows the served set's */
     size_t max_bytes;
 };
 
@@ -18,25 +18,27 @@ struct draft {
 
 static bool read_list(struct definition *given, const struct request *request, struct error *error) {
     size_t items, offset;
-    return patterns_read_list(given, request_text(request, FIELD_PATTERNS), (struct slice){0}, &items, &offset,
-                              error) ||
+    return patterns_read_list(given, request_text(request, FIELD_PATTERNS), &no_fields, &items, &offset, error) ||
            FAIL_AT(error, "patterns[%zu]", items);
 }
 
-/* A task's strings end in NUL. */
-static const char *option(const struct request *request, enum field field) {
-    struct slice text = request_text(request, field);
-    return text.length ? text.data : NULL;
+/* An empty string in the query counts as absent, and one with a NUL ends there. */
+static void read_file_options(const struct request *request, struct fields *options) {
+    fields_select(options, &request->fields, FIELDS_WITH(FILE_OPTION));
+    for (field_mask rest = options->present; rest;) {
+        enum field field = take_field(&rest);
+        struct slice *text = &options->values[field].text;
+        if (field_specs[field].type == TYPE_STRING && !text->length)
+            options->present &= ~FIELD_BIT(field);
+        *text = slice_of(text->data);
+    }
 }
 
-static bool read_format(const struct request *request, enum file_format *format, struct error *error) {
-    struct slice name = request_text(request, FIELD_FORMAT);
-    int found = name.data ? find_name(file_format_names, name) : FILE_LINES;
-    if (found < 0)
-        return FAIL(error, BAD_REQUEST, "\"format\" must be %s, not %s", list_names(file_format_names).text,
-                    QUOTE(name));
-    *format = (enum file_format)found;
-    return true;
+/* A request has the file's format as FORMAT, unchecked. */
+static bool read_format(const struct request *request, struct value *format, struct error *error) {
+    *format = field_specs[FIELD_FILE_FORMAT].initial;
+    return !request_has(request, FIELD_FORMAT) ||
+           value_from_text(FIELD_FILE_FORMAT, request_text(request, FIELD_FORMAT), format, error);
 }
 
 static bool read_allow(struct definition *given, const struct request *request, struct error *error) {
@@ -48,25 +50,18 @@ static bool read_allow(struct definition *given, const struct request *request, 
 }
 
 static bool start_put(struct definition *next, const struct request *request, size_t max_bytes, struct error *error) {
-    return definition_start(next, request_text(request, FIELD_SET), (acm_case)request_number(request, FIELD_CASE, 0),
-                            max_bytes, error);
+    return definition_start(next, request_text(request, FIELD_SET), &request->fields, max_bytes, error);
 }
 
 static bool read_file(struct definition *given, struct admin_task *task) {
     const struct request *request = &task->request;
-    enum file_format format;
+    struct value format;
     if (!read_format(request, &format, &task->error))
         return false;
     struct buf warnings = {0};
-    struct pattern_file file = {.name = "body",
-                                .format = format,
-                                .encoding = option(request, FIELD_ENCODING),
-                                .comment = option(request, FIELD_COMMENT),
-                                .column = option(request, FIELD_COLUMN),
-                                .label = option(request, FIELD_LABEL),
-                                .keep_spaces = !request_number(request, FIELD_TRIM, 1),
-                                .no_header = !request_number(request, FIELD_HEADER, 1),
-                                .warnings = &warnings};
+    struct pattern_file file = {.name = "body", .warnings = &warnings};
+    read_file_options(request, &file.options);
+    fields_set(&file.options, FIELD_FILE_FORMAT, format);
     bool ok = patterns_read(given, &file, &task->file, &task->error);
     if (!acm_list_size(given->list))
         buf_text(&warnings, "the file has no patterns, so the set matches nothing\n");
@@ -79,44 +74,53 @@ static bool read_file(struct definition *given, struct admin_task *task) {
 
 static bool read_put(struct definition *next, const struct draft *draft, struct admin_task *task) {
     const struct request *request = &task->request;
-    if (!start_put(next, request, draft->max_bytes, &task->error) ||
-        !(task->has_file ? read_file(next, task) : read_list(next, request, &task->error)))
-        return false;
-    next->mode = (acm_mode)request_number(request, FIELD_MODE, ACM_MODE_ALL);
-    next->words = request_number(request, FIELD_WORDS, false);
-    return read_allow(next, request, &task->error);
+    return start_put(next, request, draft->max_bytes, &task->error) &&
+           (task->has_file ? read_file(next, task) : read_list(next, request, &task->error)) &&
+           read_allow(next, request, &task->error);
 }
 
 /* ---- Changes to a list ---- */
 
-static int compare_entries(const void *left, const void *right) {
-    const struct entry *a = left, *b = right;
+/* What a pattern is known by. */
+struct identity {
+    struct slice pattern, label;
+};
+
+static struct identity identity_of(struct slice pattern, const struct fields *keys) {
+    return (struct identity){pattern, fields_get(keys, FIELD_LABEL).text};
+}
+
+static int compare_identities(const void *left, const void *right) {
+    const struct identity *a = left, *b = right;
     int order = slice_compare(a->pattern, b->pattern);
     return order ? order : slice_compare(a->label, b->label);
 }
 
 struct removals {
-    struct entry *sorted;
+    struct identity *sorted;
     size_t count;
 };
 
-/* One without a label removes the pattern under every label. */
-static bool is_removed(const struct removals *removals, struct entry entry) {
-    struct entry unlabelled = {.pattern = entry.pattern};
-    return removals->count && (bsearch(&entry, removals->sorted, removals->count, sizeof entry, compare_entries) ||
-                               bsearch(&unlabelled, removals->sorted, removals->count, sizeof entry, compare_entries));
+/* A removal without a label takes the pattern out under every label. */
+static bool is_removed(const struct removals *removals, struct identity entry) {
+    struct identity unlabelled = {.pattern = entry.pattern};
+    return removals->count &&
+           (bsearch(&entry, removals->sorted, removals->count, sizeof entry, compare_identities) ||
+            bsearch(&unlabelled, removals->sorted, removals->count, sizeof entry, compare_identities));
 }
 
+/* The limit applies only to what is added afterwards, so that a set above a lowered limit can still shrink. */
 static bool copy_set(struct definition *next, const struct draft *draft, const struct removals *removals,
                      struct error *error) {
     const struct definition *old = &draft->definition;
-    if (!definition_start(next, slice_of(old->name), acm_list_case(old->list), SIZE_MAX, error))
+    if (!definition_start(next, slice_of(old->name), &old->options, SIZE_MAX, error))
         return false;
-    next->mode = old->mode;
-    next->words = old->words;
-    for (size_t i = 0; i < acm_list_size(old->list); i++)
-        if (!is_removed(removals, list_entry(old->list, i)) && !definition_add(next, list_entry(old->list, i), error))
+    for (size_t i = 0; i < acm_list_size(old->list); i++) {
+        struct fields keys;
+        struct slice pattern = list_pattern(old->list, i, &keys);
+        if (!is_removed(removals, identity_of(pattern, &keys)) && !definition_add(next, pattern, &keys, error))
             return false;
+    }
     struct slice phrase;
     for (size_t i = 0; (phrase.data = acm_list_allowed(old->list, i, &phrase.length)); i++)
         if (!definition_allow(next, phrase, error))
@@ -125,21 +129,28 @@ static bool copy_set(struct definition *next, const struct draft *draft, const s
     return true;
 }
 
+/* The removals point into `list`. */
+static bool sort_removals(struct removals *removals, const acm_list *list, struct error *error) {
+    removals->sorted = calloc(acm_list_size(list) + 1, sizeof *removals->sorted);
+    if (!removals->sorted)
+        return FAIL_NO_MEMORY(error);
+    for (; removals->count < acm_list_size(list); removals->count++) {
+        struct fields keys;
+        struct slice pattern = list_pattern(list, removals->count, &keys);
+        removals->sorted[removals->count] = identity_of(pattern, &keys);
+    }
+    qsort(removals->sorted, removals->count, sizeof *removals->sorted, compare_identities);
+    return true;
+}
+
 static bool read_remove(struct definition *next, const struct draft *draft, struct admin_task *task) {
     struct definition given;
     struct removals removals = {0};
-    bool ok = definition_start(&given, slice_of(draft->definition.name), ACM_CASE_SENSITIVE, SIZE_MAX, &task->error) &&
-              read_list(&given, &task->request, &task->error);
-    if (ok && !(removals.sorted = calloc(acm_list_size(given.list) + 1, sizeof *removals.sorted)))
-        ok = FAIL_NO_MEMORY(&task->error);
-    if (ok) {
-        for (; removals.count < acm_list_size(given.list); removals.count++)
-            removals.sorted[removals.count] = list_entry(given.list, removals.count);
-        qsort(removals.sorted, removals.count, sizeof *removals.sorted, compare_entries);
-        ok = copy_set(next, draft, &removals, &task->error);
-    }
+    bool ok = definition_start(&given, slice_of(draft->definition.name), &no_fields, SIZE_MAX, &task->error) &&
+              read_list(&given, &task->request, &task->error) && sort_removals(&removals, given.list, &task->error) &&
+              copy_set(next, draft, &removals, &task->error);
     free(removals.sorted);
-    acm_list_free(given.list);
+    definition_free(&given);
     return ok;
 }
 
@@ -179,13 +190,13 @@ bool edit_foresee(const struct snapshot *snapshot, const struct request *request
     struct slice name = request_text(request, FIELD_SET);
     const struct set_version *set = catalog_find(&snapshot->catalog, name);
     struct definition trial = {0};
-    enum file_format format;
+    struct value format;
     bool ok = check_writable(snapshot, name, error) &&
               check_version(request, conditions, set ? set->version.text : "", error) &&
               read_format(request, &format, error) &&
               start_put(&trial, request, snapshot->policy->limits.max_set_bytes, error) &&
               read_allow(&trial, request, error);
-    acm_list_free(trial.list);
+    definition_free(&trial);
     return ok;
 }
 
@@ -208,9 +219,9 @@ static bool describe(struct admin_task *task, const struct draft *before, const 
 
 /* Each task makes a new list, so that one that fails half way leaves no trace. */
 static void apply(const struct registry *registry, struct draft *draft, struct admin_task *task) {
-    struct definition next = draft->definition;
+    struct definition next = {0};
     struct version version = {""};
-    next.list = NULL;
+    memcpy(next.name, draft->definition.name, sizeof next.name); /* which is all that a delete leaves */
     bool ok = check_task(registry, draft, task);
     if (ok && task->op == OP_PUT)
         ok = read_put(&next, draft, task);
@@ -221,11 +232,11 @@ static void apply(const struct registry *registry, struct draft *draft, struct a
         ok = read_remove(&next, draft, task);
     if (!ok || (next.list && !set_codec_version(&next, &version, &task->error)) ||
         !describe(task, draft, &next, &version)) {
-        acm_list_free(next.list);
+        definition_free(&next);
         return;
     }
     if (draft->changed)
-        acm_list_free(draft->definition.list);
+        definition_free(&draft->definition);
     task->version = version;
     *draft = (struct draft){next, version, true, draft->max_bytes};
 }
@@ -243,7 +254,7 @@ void edit_set(struct registry *registry, struct admin_task *tasks) {
     if (!draft.changed || registry_commit(registry, &draft.definition, &error))
         return;
     log_error("%s", error.message);
-    /* A task refused for a version that never came to be fails for the true reason too. */
+    /* Tasks that were refused because of an earlier task's change get this error too, since that change was lost. */
     for (struct admin_task *task = tasks; task; task = task->next)
         if (task->error.code == NO_ERROR || task->error.code == CONFLICT || task->error.code == PRECONDITION_FAILED ||
             task->error.code == UNKNOWN_SET)

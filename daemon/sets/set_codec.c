@@ -1,12 +1,37 @@
 #include "daemon/sets/set_codec.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <openssl/evp.h>
 #include <stdio.h>
 
 #include "base/file.h"
 
-#define NO_STRING UINT32_MAX
+#define MAGIC "MATCHDST"
+#define NO_STRING UINT32_MAX /* as a length */
+#define STORED_KEYS FIELDS_WITH(PATTERN_KEY)
+
+enum { MAGIC_BYTES = sizeof MAGIC - 1, HEADER_BYTES = MAGIC_BYTES + 4, END_TAG = 0 };
+
+_Static_assert(VERSION_DIGITS / 2 <= DIGEST_BYTES, "a version is the start of a digest");
+
+/* What STORE_FIXED holds, in its order. */
+static const enum field fixed_options[] = {FIELD_CASE, FIELD_MODE, FIELD_WORDS};
+static const enum field fixed_keys[] = {FIELD_LABEL, FIELD_REPLACEMENT};
+#define FIXED_FIELDS (HAS(CASE) | HAS(MODE) | HAS(WORDS) | HAS(LABEL) | HAS(REPLACEMENT))
+
+enum store_format set_codec_format(const struct definition *definition) {
+    const field_mask new_keys = STORED_KEYS & ~FIXED_FIELDS;
+    field_mask used = definition->options.present & ~FIXED_FIELDS;
+    for (size_t i = 0; new_keys && !used && i < acm_list_size(definition->list); i++) {
+        struct fields keys;
+        list_pattern(definition->list, i, &keys);
+        used = keys.present & new_keys;
+    }
+    return used ? STORE_TAGGED : STORE_FIXED;
+}
+
+/* ---- Writing ---- */
 
 struct writer {
     struct buf pending;
@@ -14,12 +39,31 @@ struct writer {
     int fd, errnum;
 };
 
-static void flush(struct writer *w) {
-    if (!w->errnum && (w->pending.failed || EVP_DigestUpdate(w->hash, w->pending.data, w->pending.length) != 1))
-        w->errnum = ENOMEM;
-    if (!w->errnum && w->fd >= 0 && !file_write(w->fd, buf_slice(&w->pending)))
+static void write_out(struct writer *w, struct slice bytes) {
+    if (!w->errnum && w->fd >= 0 && !file_write(w->fd, bytes))
         w->errnum = errno;
+}
+
+static void add_to_digest(struct writer *w, struct slice bytes) {
+    if (!w->errnum && EVP_DigestUpdate(w->hash, bytes.data, bytes.length) != 1)
+        w->errnum = ENOMEM;
+}
+
+static void flush(struct writer *w) {
+    if (!w->errnum && w->pending.failed)
+        w->errnum = ENOMEM;
+    add_to_digest(w, buf_slice(&w->pending));
+    write_out(w, buf_slice(&w->pending));
     w->pending.length = 0;
+}
+
+/* From STORE_TAGGED on, the digest covers the header, so that sets in different formats cannot share a version. */
+static void put_header(struct writer *w, enum store_format format) {
+    char header[HEADER_BYTES] = MAGIC;
+    store32(header + MAGIC_BYTES, format);
+    if (format != STORE_FIXED)
+        add_to_digest(w, (struct slice){header, sizeof header});
+    write_out(w, (struct slice){header, sizeof header});
 }
 
 static void put_number(struct writer *w, size_t number) {
@@ -35,26 +79,69 @@ static void put_string(struct writer *w, struct slice string) {
         flush(w);
 }
 
-bool set_codec_write(const struct definition *definition, int fd, uint8_t digest[DIGEST_BYTES]) {
-    const acm_list *list = definition->list;
-    struct writer w = {.hash = EVP_MD_CTX_new(), .fd = fd};
-    w.errnum = w.hash && EVP_DigestInit_ex(w.hash, EVP_sha256(), NULL) == 1 ? 0 : ENOMEM;
-    put_number(&w, acm_list_case(list));
-    put_number(&w, definition->mode);
-    put_number(&w, definition->words);
-    put_number(&w, acm_list_size(list));
-    for (size_t i = 0; i < acm_list_size(list) && !w.errnum; i++) {
-        struct entry entry = list_entry(list, i);
-        put_string(&w, entry.pattern);
-        put_string(&w, entry.label);
-        put_string(&w, entry.replacement);
+static enum field lowest_tag(field_mask mask) {
+    enum field lowest = take_field(&mask);
+    while (mask) {
+        enum field field = take_field(&mask);
+        assert(field_specs[field].tag != field_specs[lowest].tag);
+        lowest = field_specs[field].tag < field_specs[lowest].tag ? field : lowest;
     }
+    return lowest;
+}
+
+/* In the order of their tags, so that moving a row in the table changes no version. */
+static void put_tagged(struct writer *w, const struct fields *fields) {
+    for (field_mask rest = fields->present; rest;) {
+        enum field field = lowest_tag(rest);
+        const struct value *value = &fields->values[field];
+        char number[8];
+        store64(number, value->number);
+        assert(field_specs[field].tag != END_TAG);
+        put_number(w, field_specs[field].tag);
+        put_string(w, type_is_text(field_specs[field].type) ? value->text : (struct slice){number, sizeof number});
+        rest &= ~FIELD_BIT(field);
+    }
+    put_number(w, END_TAG);
+}
+
+static void put_options(struct writer *w, enum store_format format, const struct fields *options) {
+    if (format == STORE_TAGGED)
+        put_tagged(w, options);
+    for (size_t i = 0; format == STORE_FIXED && i < COUNT_OF(fixed_options); i++)
+        put_number(w, fields_get(options, fixed_options[i]).number);
+}
+
+static void put_pattern(struct writer *w, enum store_format format, const acm_list *list, size_t index) {
+    struct fields keys;
+    put_string(w, list_pattern(list, index, &keys));
+    if (format == STORE_TAGGED)
+        put_tagged(w, &keys);
+    for (size_t i = 0; format == STORE_FIXED && i < COUNT_OF(fixed_keys); i++)
+        put_string(w, fields_get(&keys, fixed_keys[i]).text);
+}
+
+static void put_body(struct writer *w, enum store_format format, const struct definition *definition) {
+    const acm_list *list = definition->list;
+    put_options(w, format, &definition->options);
+    put_number(w, acm_list_size(list));
+    for (size_t i = 0; i < acm_list_size(list) && !w->errnum; i++)
+        put_pattern(w, format, list, i);
     struct slice phrase;
     for (size_t i = 0; (phrase.data = acm_list_allowed(list, i, &phrase.length)); i++)
-        put_string(&w, phrase);
-    flush(&w);
+        put_string(w, phrase);
+    flush(w);
+}
+
+bool set_codec_write(const struct definition *definition, enum store_format format, int fd,
+                     uint8_t digest[DIGEST_BYTES]) {
+    assert(format == STORE_TAGGED || !(definition->options.present & ~FIXED_FIELDS));
+    struct writer w = {.hash = EVP_MD_CTX_new(), .fd = fd};
+    w.errnum = w.hash && EVP_DigestInit_ex(w.hash, EVP_sha256(), NULL) == 1 ? 0 : ENOMEM;
+    put_header(&w, format);
+    put_body(&w, format, definition);
     if (!w.errnum && EVP_DigestFinal_ex(w.hash, digest, NULL) != 1)
         w.errnum = ENOMEM;
+    write_out(&w, (struct slice){(const char *)digest, DIGEST_BYTES});
     EVP_MD_CTX_free(w.hash);
     buf_free(&w.pending);
     errno = w.errnum;
@@ -63,54 +150,160 @@ bool set_codec_write(const struct definition *definition, int fd, uint8_t digest
 
 bool set_codec_version(const struct definition *definition, struct version *version, struct error *error) {
     uint8_t digest[DIGEST_BYTES] = {0};
-    if (!set_codec_write(definition, -1, digest))
+    if (!set_codec_write(definition, set_codec_format(definition), -1, digest))
         return FAIL_NO_MEMORY(error);
     for (size_t i = 0; i < VERSION_DIGITS / 2; i++)
         snprintf(version->text + 2 * i, 3, "%02x", digest[i]);
     return true;
 }
 
-static bool get_number(struct slice *bytes, uint32_t *number) {
-    if (bytes->length < 4)
-        return false;
-    *number = load32(bytes->data);
-    *bytes = slice_from(*bytes, 4);
+/* ---- Reading ---- */
+
+struct reader {
+    struct slice rest; /* of the body */
+    uint32_t format;
+    struct error *error;
+};
+
+/* Checks the header and the checksum, and starts a reader on the body between them. */
+static bool open_file(struct reader *r, struct slice file, struct error *error) {
+    if (file.length < HEADER_BYTES + DIGEST_BYTES || !slice_starts(file, MAGIC))
+        return FAIL(error, INVALID_SET, "it is not a whole set file");
+    file.length -= DIGEST_BYTES;
+    *r = (struct reader){slice_from(file, HEADER_BYTES), load32(file.data + MAGIC_BYTES), error};
+    if (r->format < STORE_FIXED || r->format > STORE_TAGGED)
+        return FAIL(error, r->format ? CONFLICT : INVALID_SET,
+                    "it has format %u, and this matchd reads formats 1 to %d", r->format, STORE_TAGGED);
+    uint8_t digest[DIGEST_BYTES];
+    if (!sha256(r->format == STORE_FIXED ? r->rest : file, digest))
+        return FAIL_NO_MEMORY(error);
+    return memcmp(digest, file.data + file.length, DIGEST_BYTES) == 0 ||
+           FAIL(error, INVALID_SET, "its checksum is wrong");
+}
+
+static bool malformed(struct reader *r) {
+    return FAIL(r->error, INVALID_SET, "its contents do not follow the format");
+}
+
+static bool get_number(struct reader *r, uint32_t *number) {
+    if (r->rest.length < 4)
+        return malformed(r);
+    *number = load32(r->rest.data);
+    r->rest = slice_from(r->rest, 4);
     return true;
 }
 
-static bool get_string(struct slice *bytes, struct slice *string) {
+static bool get_string(struct reader *r, struct slice *string) {
     uint32_t length;
     *string = (struct slice){0};
-    if (!get_number(bytes, &length) || (length != NO_STRING && length > bytes->length))
+    if (!get_number(r, &length))
         return false;
-    if (length != NO_STRING)
-        *string = (struct slice){bytes->data, length};
-    *bytes = slice_from(*bytes, string->length);
+    if (length == NO_STRING)
+        return true;
+    if (length > r->rest.length)
+        return malformed(r);
+    *string = (struct slice){r->rest.data, length};
+    r->rest = slice_from(r->rest, length);
     return true;
 }
 
-static bool malformed(struct error *error) {
-    return FAIL(error, INVALID_SET, "its contents do not follow the format");
+/* FIELDS if none in `mask` has the tag. */
+static enum field field_tagged(field_mask mask, uint32_t tag) {
+    while (mask) {
+        enum field field = take_field(&mask);
+        if (field_specs[field].tag == tag)
+            return field;
+    }
+    return FIELDS;
 }
 
-bool set_codec_read(struct definition *definition, struct slice name, struct slice bytes, struct error *error) {
-    uint32_t casing, mode, words, count;
-    if (!get_number(&bytes, &casing) || !get_number(&bytes, &mode) || !get_number(&bytes, &words) ||
-        !get_number(&bytes, &count) || casing > ACM_CASE_UNICODE || mode > ACM_MODE_EARLIEST || words > 1)
-        return malformed(error);
-    /* What was accepted once still opens if max_set_bytes has since been lowered. */
-    if (!definition_start(definition, name, (acm_case)casing, SIZE_MAX, error))
+static bool get_value(struct reader *r, enum field field, struct fields *fields) {
+    struct value value = {0};
+    if (!get_string(r, &value.text))
         return false;
-    definition->mode = (acm_mode)mode;
-    definition->words = words;
-    for (struct entry e; count; count--) {
-        if (!get_string(&bytes, &e.pattern) || !get_string(&bytes, &e.label) || !get_string(&bytes, &e.replacement))
-            return malformed(error);
-        if (!definition_add(definition, e, error))
+    if (!type_is_text(field_specs[field].type)) {
+        if (value.text.length != sizeof value.number)
+            return malformed(r);
+        value = (struct value){.number = load64(value.text.data)};
+    }
+    /* The checksum holds, so this was written on purpose: most likely it is a choice that was added later. */
+    if (!value_is_valid(field, value))
+        return FAIL(r->error, CONFLICT, "it has a value of \"%s\" that this matchd does not know",
+                    field_specs[field].name);
+    fields_set(fields, field, value);
+    return true;
+}
+
+/* `kind` names the fields in `mask`, for a message. */
+static bool get_tagged(struct reader *r, field_mask mask, const char *kind, struct fields *fields) {
+    for (uint32_t tag, last = END_TAG; get_number(r, &tag); last = tag) {
+        if (tag == END_TAG)
+            return true;
+        if (tag <= last)
+            return malformed(r);
+        enum field field = field_tagged(mask, tag);
+        if (field == FIELDS)
+            return FAIL(r->error, CONFLICT, "it has a %s with tag %u, which this matchd does not know", kind, tag);
+        if (!get_value(r, field, fields))
             return false;
     }
-    for (struct slice phrase; bytes.length;)
-        if (!(get_string(&bytes, &phrase) ? definition_allow(definition, phrase, error) : malformed(error)))
-            return false;
+    return false;
+}
+
+static bool get_options(struct reader *r, struct fields *options) {
+    options->present = 0;
+    if (r->format == STORE_TAGGED)
+        return get_tagged(r, FIELDS_WITH(SET_OPTION), "set option", options);
+    for (size_t i = 0; i < COUNT_OF(fixed_options); i++) {
+        uint32_t number;
+        if (!get_number(r, &number) || !value_is_valid(fixed_options[i], (struct value){.number = number}))
+            return malformed(r);
+        fields_set(options, fixed_options[i], (struct value){.number = number});
+    }
     return true;
+}
+
+static bool get_keys(struct reader *r, struct fields *keys) {
+    keys->present = 0;
+    if (r->format == STORE_TAGGED)
+        return get_tagged(r, STORED_KEYS, "pattern key", keys);
+    for (size_t i = 0; i < COUNT_OF(fixed_keys); i++) {
+        struct slice text;
+        if (!get_string(r, &text))
+            return false;
+        fields_set_text(keys, fixed_keys[i], text);
+    }
+    return true;
+}
+
+/* With no `definition`, it only reads past them. */
+static bool get_patterns(struct reader *r, struct definition *definition) {
+    uint32_t count = 0;
+    bool ok = get_number(r, &count);
+    for (; ok && count; count--) {
+        struct slice pattern;
+        struct fields keys;
+        ok = get_string(r, &pattern) && get_keys(r, &keys) &&
+             (!definition || definition_add(definition, pattern, &keys, r->error));
+    }
+    return ok;
+}
+
+bool set_codec_read(struct definition *definition, struct slice name, struct slice file, struct error *error) {
+    struct reader r;
+    struct fields options;
+    *definition = (struct definition){0};
+    /* A set that was accepted once still opens if max_set_bytes has since been lowered. */
+    bool ok = open_file(&r, file, error) && get_options(&r, &options) &&
+              definition_start(definition, name, &options, SIZE_MAX, error) && get_patterns(&r, definition);
+    for (struct slice phrase; ok && r.rest.length;)
+        ok = get_string(&r, &phrase) && definition_allow(definition, phrase, error);
+    return ok;
+}
+
+bool set_codec_check(struct slice file, struct error *error) {
+    struct reader r;
+    struct fields options;
+    return open_file(&r, file, error) &&
+           (r.format == STORE_FIXED || (get_options(&r, &options) && get_patterns(&r, NULL)));
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/utf8.h"
+#include "proto/reply.h"
 
 static struct usage *usage_for(const struct set_version *previous, size_t workers) {
     if (previous) {
@@ -20,13 +21,18 @@ static struct usage *usage_for(const struct set_version *previous, size_t worker
     return usage;
 }
 
+/* Works out once what replies need to know of the set. */
 static void survey(struct set_version *set) {
     const acm_list *list = set->definition.list;
     size_t longest = 0;
     for (size_t i = 0; i < acm_list_size(list); i++) {
-        struct entry entry = list_entry(list, i);
-        set->binary = set->binary || !utf8_is_valid(entry.pattern.data, entry.pattern.length);
-        longest = MAX(longest, entry.pattern.length + entry.label.length);
+        struct fields keys;
+        struct slice pattern = list_pattern(list, i, &keys);
+        size_t length = pattern.length;
+        for (field_mask rest = keys.present & MATCH_KEYS; rest;)
+            length += keys.values[take_field(&rest)].text.length;
+        set->binary = set->binary || !utf8_is_valid(pattern.data, pattern.length);
+        longest = MAX(longest, length);
     }
     set->longest_record = longest + 80;
     set->members_length = snprintf(set->members, sizeof set->members, ",\"set\":\"%s\",\"version\":\"%s\"",
@@ -42,6 +48,7 @@ static struct set_version *compile(struct definition *definition, struct set_ver
         set->definition = *definition;
         status = acm_compile(definition->list, &set->compiled);
         definition->list = NULL;
+        definition->option_texts = (struct buf){0};
         if (status == ACM_OK)
             return set;
         set_version_release(set);
@@ -65,8 +72,7 @@ struct set_version *set_version_build(struct definition *definition, struct set_
             survey(set);
         }
     }
-    acm_list_free(definition->list);
-    definition->list = NULL;
+    definition_free(definition);
     return set;
 }
 
@@ -81,6 +87,7 @@ void set_version_release(struct set_version *set) {
     if (--set->usage->references == 0)
         free(set->usage);
     acm_set_free(set->compiled);
+    buf_free(&set->definition.option_texts);
     free(set);
 }
 

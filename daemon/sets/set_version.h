@@ -29,8 +29,8 @@ struct set_version {
     size_t members_length;
 };
 
-/* Takes over the definition's list, whether it succeeds or not. `previous` is the version that this replaces, if any;
- * if nothing differs, the result is one more reference to that. */
+/* Takes over what the definition owns, whether it succeeds or not. `previous` is the version that this replaces, if
+ * any; if nothing differs, the result is one more reference to that. */
 struct set_version *set_version_build(struct definition *definition, struct set_version *previous, bool from_api,
                                       size_t workers, struct error *error);
 struct set_version *set_version_hold(struct set_version *set);

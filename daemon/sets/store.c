@@ -12,13 +12,10 @@
 #include "base/file.h"
 #include "daemon/sets/set_codec.h"
 
-#define MAGIC "MATCHDST"
 #define SUFFIX ".set"
 /* Set names cannot start with a dot, so these two are free. */
 #define NEW_FILE ".new"
 #define OLD_FILE ".old"
-
-enum { FORMAT = 1, HEADER_BYTES = 12 };
 
 static bool system_failure(const struct store *store, const char *action, struct error *error) {
     return FAIL(error, INTERNAL, "state_dir %s: cannot %s: %s", store->path, action, strerror(errno));
@@ -60,39 +57,25 @@ void store_close(struct store *store) {
 
 /* ---- Reading ---- */
 
-/* Checks the frame, and leaves what it holds. */
-static bool unwrap(struct slice *bytes, struct error *error) {
-    uint8_t digest[DIGEST_BYTES];
-    if (bytes->length < HEADER_BYTES + DIGEST_BYTES || !slice_starts(*bytes, MAGIC))
-        return FAIL(error, INVALID_SET, "it is not a whole set file");
-    uint32_t format = load32(bytes->data + strlen(MAGIC));
-    if (format != FORMAT)
-        return FAIL(error, INVALID_SET, "it has format %u, and this matchd reads format %d", format, FORMAT);
-    *bytes = (struct slice){bytes->data + HEADER_BYTES, bytes->length - HEADER_BYTES - DIGEST_BYTES};
-    if (!sha256(*bytes, digest))
-        return FAIL_NO_MEMORY(error);
-    return memcmp(digest, bytes->data + bytes->length, DIGEST_BYTES) == 0 ||
-           FAIL(error, INVALID_SET, "its checksum is wrong");
+static bool refuse_file(const char *path, struct error *error) {
+    if (error->code == INTERNAL)
+        return false;
+    if (error->code == CONFLICT)
+        return FAIL(error, INTERNAL, "%s needs a newer matchd: %s; it is left as it is, so upgrade or move it away",
+                    path, error->message);
+    return FAIL(error, INTERNAL, "%s is damaged: %s; it is left as it is, so restore it or move it away", path,
+                error->message);
 }
 
-bool store_decode(struct definition *definition, struct slice name, struct slice bytes, struct error *error) {
-    definition->list = NULL;
-    return unwrap(&bytes, error) && set_codec_read(definition, name, bytes, error);
-}
-
-/* With no `definition`, only checks that the file is whole. */
+/* With no `definition`, only checks that the file is whole, and not from a newer release. */
 static bool read_file(const struct store *store, const char *file, struct definition *definition, struct error *error) {
     struct buf path = {0}, contents = {0};
     buf_printf(&path, "%s/%s", store->path, file);
     bool ok =
         buf_string(&path) ? file_read(path.data, SIZE_MAX / 8, &contents, INTERNAL, error) : FAIL_NO_MEMORY(error);
     struct slice bytes = buf_slice(&contents), name = {file, strlen(file) - strlen(SUFFIX)};
-    if (ok && !(definition ? store_decode(definition, name, bytes, error) : unwrap(&bytes, error))) {
-        ok = false;
-        if (error->code != INTERNAL)
-            error_set(error, INTERNAL, "%s is damaged: %s; it is left as it is, so restore it or move it away",
-                      path.data, error->message);
-    }
+    if (ok && !(definition ? set_codec_read(definition, name, bytes, error) : set_codec_check(bytes, error)))
+        ok = refuse_file(path.data, error);
     buf_free(&path);
     buf_free(&contents);
     return ok;
@@ -113,7 +96,7 @@ bool store_load(const struct store *store, store_reader *take, void *context, st
         if (ok)
             ok = take(context, &definition, error);
         else
-            acm_list_free(definition.list);
+            definition_free(&definition);
         free(entries[i]);
     }
     free(entries);
@@ -123,14 +106,11 @@ bool store_load(const struct store *store, store_reader *take, void *context, st
 /* ---- Writing ---- */
 
 static bool write_new_file(const struct store *store, const struct definition *definition) {
-    char header[HEADER_BYTES] = MAGIC;
     uint8_t digest[DIGEST_BYTES];
-    store32(header + strlen(MAGIC), FORMAT);
     int fd = openat(store->fd, NEW_FILE, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     if (fd < 0)
         return false;
-    bool ok = file_write(fd, (struct slice){header, sizeof header}) && set_codec_write(definition, fd, digest) &&
-              file_write(fd, (struct slice){(const char *)digest, sizeof digest}) && fsync(fd) == 0;
+    bool ok = set_codec_write(definition, set_codec_format(definition), fd, digest) && fsync(fd) == 0;
     int errnum = errno;
     close(fd);
     errno = errnum;

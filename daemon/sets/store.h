@@ -14,15 +14,12 @@ struct store {
 bool store_open(struct store *store, const char *path, bool writable, struct error *error);
 void store_close(struct store *store);
 
-/* Calls `take` with each stored set. The definition's list is the callee's, whether it succeeds or not. */
+/* Calls `take` with each stored set. What the definition owns is the callee's, whether it succeeds or not. */
 typedef bool store_reader(void *context, struct definition *definition, struct error *error);
 bool store_load(const struct store *store, store_reader *take, void *context, struct error *error);
 
-/* Makes the set of that name durable as `definition`, or as absent if that is NULL. After a failure the store has what
- * it had, or if even that cannot be arranged, the whole change. */
+/* Makes the set of that name durable as `definition`, or as absent if that is NULL. It never replaces a file that it
+ * cannot read. After a failure the old file is put back; if that fails too, the change stays, but whole. */
 bool store_save(const struct store *store, const char *name, const struct definition *definition, struct error *error);
-
-/* Reads one file's bytes. The caller frees the definition's list, whatever the result. */
-bool store_decode(struct definition *definition, struct slice name, struct slice bytes, struct error *error);
 
 #endif

@@ -155,7 +155,7 @@ def test_a_full_disk_refuses_the_edit_and_keeps_the_rest(daemon, start):
         (lambda b: b[:-1], "checksum"),
         (lambda b: b[:30] + b"?" + b[31:], "checksum"),
         (lambda b: b"", "not a whole"),
-        (lambda b: b[:8] + b"\2" + b[9:], "format 2"),
+        (lambda b: b[:8] + b"\2" + b[9:], "checksum"),
     ],
 )
 def test_a_damaged_file_is_named_and_left(daemon, home, damage, words):

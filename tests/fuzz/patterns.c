@@ -3,20 +3,23 @@
 #include "daemon/sets/set_codec.h"
 #include "tests/fuzz/fuzz.h"
 
+static void choose_options(uint8_t knob, struct fields *options) {
+    fields_set(options, FIELD_FILE_FORMAT, (struct value){.number = knob % 8 % 6});
+    fields_set_text(options, FIELD_COMMENT, slice_of(knob & 8 ? "#" : NULL));
+    fields_set_text(options, FIELD_COLUMN, slice_of(knob & 16 ? "word" : NULL));
+    fields_set(options, FIELD_TRIM, (struct value){.number = !(knob & 32)});
+    fields_set(options, FIELD_HEADER, (struct value){.number = !(knob & 64)});
+    fields_set_text(options, FIELD_ENCODING, slice_of(knob & 128 ? "binary" : NULL));
+}
+
 static bool load(uint8_t knob, struct buf contents, struct version *version, struct error *error) {
     struct buf warnings = {0};
     struct definition definition;
-    struct pattern_file file = {.name = "f",
-                                .format = (enum file_format)(knob % 8 % 6),
-                                .comment = knob & 8 ? "#" : NULL,
-                                .column = knob & 16 ? "word" : NULL,
-                                .keep_spaces = knob & 32,
-                                .no_header = knob & 64,
-                                .encoding = knob & 128 ? "binary" : NULL,
-                                .warnings = &warnings};
-    bool ok = definition_start(&definition, slice_of("s"), ACM_CASE_SENSITIVE, MIB, error) &&
+    struct pattern_file file = {.name = "f", .warnings = &warnings};
+    choose_options(knob, &file.options);
+    bool ok = definition_start(&definition, slice_of("s"), &no_fields, MIB, error) &&
               patterns_read(&definition, &file, &contents, error) && set_codec_version(&definition, version, error);
-    acm_list_free(definition.list);
+    definition_free(&definition);
     buf_free(&contents);
     buf_free(&warnings);
     return ok;

@@ -13,11 +13,15 @@ static struct worker_context *shared_context(void) {
     struct error error;
     for (size_t i = context.snapshot.catalog.count; i < 2; i++) {
         struct definition definition;
-        definition_start(&definition, slice_of(i ? "b" : "a"), i ? ACM_CASE_SENSITIVE : ACM_CASE_UNICODE, MIB, &error);
-        for (size_t k = 0; k < COUNT_OF(words) - !i; k++)
-            definition_add(
-                &definition,
-                (struct entry){slice_of(words[k]), slice_of(k % 2 ? "x" : NULL), slice_of(k % 3 ? NULL : "r")}, &error);
+        struct fields options = {0};
+        fields_set(&options, FIELD_CASE, (struct value){.number = i ? ACM_CASE_SENSITIVE : ACM_CASE_UNICODE});
+        definition_start(&definition, slice_of(i ? "b" : "a"), &options, MIB, &error);
+        for (size_t k = 0; k < COUNT_OF(words) - !i; k++) {
+            struct fields keys = {0};
+            fields_set_text(&keys, FIELD_LABEL, slice_of(k % 2 ? "x" : NULL));
+            fields_set_text(&keys, FIELD_REPLACEMENT, slice_of(k % 3 ? NULL : "r"));
+            definition_add(&definition, slice_of(words[k]), &keys, &error);
+        }
         definition_allow(&definition, slice_of("ashe"), &error);
         catalog_add(&context.snapshot.catalog, set_version_build(&definition, NULL, false, 1, &error), &error);
     }

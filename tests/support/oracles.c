@@ -79,11 +79,12 @@ static bool fits(enum field field, const json_t *value) {
 
 static const char *compare_fields(const struct request *request, bool ok, const json_t *tree) {
     size_t fitting = 0;
-    for (enum field field = FIELD_SET; field < FIELDS; field++) {
-        const json_t *want = json_object_get(tree, field_names[field]);
+    for (field_mask rest = REQUEST_FIELDS; rest;) {
+        enum field field = take_field(&rest);
+        const json_t *want = json_object_get(tree, field_specs[field].name);
         if (request_has(request, field) != (want && fits(field, want)))
             return "a field was lost or made up";
-        if (request_has(request, field) && !same_value(field, request->values[field], want))
+        if (request_has(request, field) && !same_value(field, request->fields.values[field], want))
             return "a value differs from jansson's";
         fitting += request_has(request, field);
     }
@@ -97,7 +98,8 @@ static const char *compare_request(struct request *request, bool ok, const struc
     if (tree)
         return !ok && error->code == BAD_JSON ? "valid JSON was refused" : compare_fields(request, ok, tree);
     /* `patterns` goes to jansson later. A repeated name, or one with NUL, is a fault of the fields here. */
-    json_t *list = request_has(request, FIELD_PATTERNS) ? jansson(request->values[FIELD_PATTERNS].text) : json_null();
+    json_t *list =
+        request_has(request, FIELD_PATTERNS) ? jansson(request->fields.values[FIELD_PATTERNS].text) : json_null();
     bool refused = !list || (!ok && (error->code == BAD_JSON || bad_name));
     json_decref(list);
     return refused ? NULL : "invalid JSON was accepted";
@@ -171,8 +173,8 @@ static void transcribe_head(const struct http_head *head, struct buf *out) {
     bool ok = request_read_query(&request, query.data, query.length, &error);
     if (!ok && !error_is_json(&request, &error))
         abort();
-    buf_printf(out, "<%d %d %d %d %d %x ", head->method, head->chunked, head->keep_alive, head->expects_continue, ok,
-               request.present);
+    buf_printf(out, "<%d %d %d %d %d %llx ", head->method, head->chunked, head->keep_alive, head->expects_continue, ok,
+               (unsigned long long)request.fields.present);
     buf_add(out, head->path.data, head->path.length);
     buf_add(out, head->bearer.data, head->bearer.length);
     buf_add(out, head->host.data, head->host.length);

@@ -4,43 +4,69 @@
 #include <unistd.h>
 
 #include "config/config.h"
+#include "config/keys.h"
 #include "config/patterns.h"
 #include "tests/support/suite.h"
 
 #define BYTES(text) \
     { text, sizeof(text) - 1 }
 
+/* A file's name, and its options as JSON members, with single quotes for double. */
+struct sample {
+    const char *name, *options;
+};
+
+/* Returns the JSON that the options point into. */
+static json_t *read_options(const char *members, struct fields *options) {
+    struct buf text = {0};
+    struct error error;
+    buf_printf(&text, "{%s}", members ? members : "");
+    for (char *at = buf_string(&text); (at = strchr(at, '\''));)
+        *at = '"';
+    json_t *object = json_loads(text.data, 0, NULL);
+    ck_assert(keys_check_fields(object, FIELDS_WITH(FILE_OPTION), (const char *[]){NULL}, &error) &&
+              keys_read_fields(object, FIELDS_WITH(FILE_OPTION), options, &error));
+    buf_free(&text);
+    return object;
+}
+
+static void describe_pattern(struct buf *to, const acm_list *list, size_t index) {
+    struct fields keys;
+    add_printable(to, list_pattern(list, index, &keys));
+    struct slice label = fields_get(&keys, FIELD_LABEL).text, replacement = fields_get(&keys, FIELD_REPLACEMENT).text;
+    if (label.data || replacement.data)
+        buf_printf(to, "/%s", label.data ? label.data : "");
+    if (replacement.data)
+        buf_printf(to, "/%.*s", (int)replacement.length, replacement.data);
+}
+
 /* The set as `pattern/label/replacement|...`, then any warnings; or `!` and the error. */
-static struct buf load(struct pattern_file file, struct slice bytes) {
+static struct buf load(struct sample sample, struct slice bytes) {
     struct definition definition;
     struct error error;
     struct buf contents = {0}, result = {0}, warnings = {0};
-    file.format = file_format_of(file.name);
-    file.warnings = &warnings;
+    struct pattern_file file = {.name = sample.name, .warnings = &warnings};
+    json_t *options = read_options(sample.options, &file.options);
     buf_add(&contents, bytes.data, bytes.length);
-    ck_assert(definition_start(&definition, slice_of("s"), ACM_CASE_SENSITIVE, 40, &error));
+    ck_assert(definition_start(&definition, slice_of("s"), &no_fields, 40, &error));
     bool ok = patterns_read(&definition, &file, &contents, &error);
     for (size_t i = 0; ok && i < acm_list_size(definition.list); i++) {
-        struct entry entry = list_entry(definition.list, i);
         buf_text(&result, i ? "|" : "");
-        add_printable(&result, entry.pattern);
-        if (entry.label.data || entry.replacement.data)
-            buf_printf(&result, "/%s", entry.label.data ? entry.label.data : "");
-        if (entry.replacement.data)
-            buf_printf(&result, "/%.*s", (int)entry.replacement.length, entry.replacement.data);
+        describe_pattern(&result, definition.list, i);
     }
     if (!ok)
         buf_printf(&result, "!%s", error.message);
     else if (warnings.length)
         buf_printf(&result, " ?%s", buf_string(&warnings));
-    acm_list_free(definition.list);
+    definition_free(&definition);
+    json_decref(options);
     buf_free(&contents);
     buf_free(&warnings);
     return result;
 }
 
 static const struct {
-    struct pattern_file file;
+    struct sample file;
     struct slice bytes;
     const char *result; /* an error or a warning need only begin so */
 } files[] = {
@@ -58,11 +84,11 @@ static const struct {
      "!f:2: byte 0xE9 is not UTF-8, and the file is not UTF-16; save it as UTF-8, or set \"encoding\""},
     {{.name = "f"}, BYTES("x\0\0\0\n\0\0\0"), "!f:1: NUL bytes leave the encoding unclear"},
     {{.name = "f"}, BYTES("\xFF\xFEx\0\n\0\x3D\xD8"), "!f:2: not valid UTF-16LE"},
-    {{.name = "f", .encoding = "windows-1252"}, BYTES("caf\xE9\x80"), "café€"},
-    {{.name = "f", .encoding = "UTF-32"}, BYTES("\xFF\xFE\0\0x\0\0\0"), "x"},
-    {{.name = "f", .encoding = "binary"}, BYTES("\xFF\xFE\r\n\xC2\xA0"), "\\xFF\\xFE|\xC2\xA0"},
-    {{.name = "f", .encoding = "klingon"}, BYTES("x"), "!f:1: unknown encoding \"klingon\""},
-    {{.name = "f", .keep_spaces = true, .comment = "#", .label = "l"}, BYTES(" a \n  # no\n#no\n \n"), " a /l"},
+    {{"f", "'encoding': 'windows-1252'"}, BYTES("caf\xE9\x80"), "café€"},
+    {{"f", "'encoding': 'UTF-32'"}, BYTES("\xFF\xFE\0\0x\0\0\0"), "x"},
+    {{"f", "'encoding': 'binary'"}, BYTES("\xFF\xFE\r\n\xC2\xA0"), "\\xFF\\xFE|\xC2\xA0"},
+    {{"f", "'encoding': 'klingon'"}, BYTES("x"), "!f:1: unknown encoding \"klingon\""},
+    {{"f", "'trim': false, 'comment': '#', 'label': 'l'"}, BYTES(" a \n  # no\n#no\n \n"), " a /l"},
     {{.name = "f"}, BYTES("a\n// b"), "a|// b ?f:2: \"// b\" looks like a comment"},
     {{.name = "f"}, BYTES("a\ne\xCC\x81"), "a|e\xCC\x81 ?f:2: a letter here has a separate accent"},
     {{.name = "f.csv"}, BYTES("```\npattern,label\na\n```"), "a|``` ?f.csv:4: this looks like the fence"},
@@ -71,8 +97,8 @@ static const struct {
     {{.name = "f"}, BYTES("abc\r\nz\0\r\0\n\0"), "!f:2: the file seems to mix UTF-16"},
     {{.name = "f"}, BYTES("\xFF\xFEx\0\n\0more\r\ny\0"), "!f:2: the file seems to mix UTF-16"},
     {{.name = "f"}, BYTES("\xFF\xFEx\0\n\0other\n"), "!f:2: the file seems to mix UTF-16"},
-    {{.name = "f", .encoding = "utf-8"}, BYTES("xy\0\nz\n"), "xy\\x00|z"},
-    {{.name = "f", .encoding = "UTF-16"}, BYTES("\0x\0\n\0y"), "x|y"},
+    {{"f", "'encoding': 'utf-8'"}, BYTES("xy\0\nz\n"), "xy\\x00|z"},
+    {{"f", "'encoding': 'UTF-16'"}, BYTES("\0x\0\n\0y"), "x|y"},
     {{.name = "f.csv"}, BYTES("a,x\npattern,label\nb,y"), "b/y ?f.csv:2: took this row for the header"},
     {{.name = "f.csv"}, BYTES("Acme, Inc.\nGlobex"), "Acme/Inc.|Globex ?f.csv:2: only some rows have several cells"},
     {{.name = "f.csv"}, BYTES("Keyword,kind\na,x"), "Keyword/kind|a/x ?f.csv:1: this row looks like a header"},
@@ -89,7 +115,7 @@ static const struct {
     {{.name = "f"},
      BYTES("twenty-one characters\ntwenty-one Characters"),
      "!f:2: the set's patterns exceed max_set_bytes (40)"},
-    {{.name = "f", .column = "x"}, BYTES("x"), "!f:1: \"column\" is only for"},
+    {{"f", "'column': 'x'"}, BYTES("x"), "!f:1: \"column\" is only for"},
 
     {{.name = "f.csv"}, BYTES("a,x,1\nb,\n,,\n c ,,\"2\"\n"), "a/x/1|b|c//2"},
     {{.name = "f.CSV"}, BYTES("My list, 2026;;\n;;\n Replacement ;note;PATTERN\n1;;a,b\n"), "a,b//1"},
@@ -101,10 +127,10 @@ static const struct {
     {{.name = "f.csv"}, BYTES("pattern\nhello, world\n\"a;b\"\n5\" nail"), "hello, world|a;b|5\" nail"},
     {{.name = "f.csv"}, BYTES("Title\npattern\na"), "a ?f.csv:2: took this row for the header, and skipped 1 above it"},
     {{.name = "f.csv"}, BYTES("pattern,label\npattern,x\n"), "pattern/x"},
-    {{.name = "f.csv", .column = "Word", .label = "l", .comment = "#"},
+    {{"f.csv", "'column': 'Word', 'label': 'l', 'comment': '#'"},
      BYTES("# it's \"\nid,word,label\n1,a\n2,b,x"),
      "a/l|b/x"},
-    {{.name = "f.csv", .no_header = true, .keep_spaces = true}, BYTES("a ,x\npattern,y"), "a /x|pattern/y"},
+    {{"f.csv", "'header': false, 'trim': false"}, BYTES("a ,x\npattern,y"), "a /x|pattern/y"},
     {{.name = "f.tsv"}, BYTES("a,b\tx\nc,d\ty"), "a,b/x|c,d/y"},
     {{.name = "f.tsv"}, BYTES("pattern,label\na,x"), "a/x"},
     {{.name = "f.csv"}, BYTES("apple,fruit\npattern,noun\n"), "!f.csv:2: this row could be a header"},
@@ -116,11 +142,11 @@ static const struct {
     {{.name = "f.csv"}, BYTES("pattern,label\n\"a,x\nb,y"), "!f.csv:2: a quoted cell has no closing quote"},
     {{.name = "f.csv"}, BYTES("\"a\"b,x"), "!f.csv:1: text follows a closing quote"},
     {{.name = "f.csv"}, BYTES("pattern,Pattern\na,b"), "!f.csv:1: the header names a column twice"},
-    {{.name = "f.csv", .column = "word"}, BYTES("pattern\na"), "!f.csv:1: no header with the column \"word\""},
-    {{.name = "f.csv", .encoding = "binary"}, BYTES("a,\xFF"), "!f.csv:1: the label \"\\xFF\" must be"},
-    {{.name = "f.csv", .encoding = "binary"}, BYTES("a,,\xFF"), "!f.csv:1: a replacement must be UTF-8"},
+    {{"f.csv", "'column': 'word'"}, BYTES("pattern\na"), "!f.csv:1: no header with the column \"word\""},
+    {{"f.csv", "'encoding': 'binary'"}, BYTES("a,\xFF"), "!f.csv:1: the label \"\\xFF\" must be"},
+    {{"f.csv", "'encoding': 'binary'"}, BYTES("a,,\xFF"), "!f.csv:1: a replacement must be UTF-8"},
 
-    {{.name = "f.json", .label = "l"},
+    {{"f.json", "'label': 'l'"},
      BYTES("[\" a\", {\"base64\":\"AP8=\",\"label\":\"x\",\"replacement\":\"\"}]\n"),
      " a/l|\\x00\\xFF/x/"},
     {{.name = "f.json"}, BYTES("[\"a\",\n\"b\",\n]"), "!f.json:3: invalid JSON"},
@@ -152,7 +178,7 @@ END_TEST
 START_TEST(one_pattern_is_limited) {
     struct buf json = {0};
     buf_printf(&json, "[\"%*s\"]", _i ? 2 << 20 : (64 << 10) + 1, "");
-    struct buf result = load((struct pattern_file){.name = "f.json"}, buf_slice(&json));
+    struct buf result = load((struct sample){.name = "f.json"}, buf_slice(&json));
     ck_assert_contains(buf_string(&result), "64 KiB");
     buf_free(&json);
     buf_free(&result);
@@ -195,9 +221,11 @@ START_TEST(a_config_with_every_key) {
     ck_assert_slice(config.tokens[0].secret, "not-a-secret");
     ck_assert(config.limits.max_streams == 2 && config.limits.stall_seconds == 0.5 &&
               config.limits.idle_seconds == 300);
-    ck_assert(config.sets[0].words && config.sets[0].mode == ACM_MODE_FIRST);
-    ck_assert_slice(list_entry(config.sets[0].list, 0).pattern, "\"//x/*");
-    ck_assert_slice(list_entry(config.sets[0].list, 1).pattern, "Zürich");
+    const struct fields *options = &config.sets[0].options;
+    ck_assert(fields_get(options, FIELD_WORDS).number && fields_get(options, FIELD_MODE).number == ACM_MODE_FIRST);
+    struct fields keys;
+    ck_assert_slice(list_pattern(config.sets[0].list, 0, &keys), "\"//x/*");
+    ck_assert_slice(list_pattern(config.sets[0].list, 1, &keys), "Zürich");
     config_free(&config);
 }
 END_TEST
@@ -264,6 +292,22 @@ START_TEST(two_arguments_cannot_make_one_set) {
 }
 END_TEST
 
+/* ---- The table of fields ---- */
+
+START_TEST(a_row_is_whole_and_clashes_with_no_other) {
+    const struct field_spec *spec = &field_specs[_i];
+    ck_assert(spec->help && (spec->type != TYPE_CHOICE || spec->choices));
+    ck_assert(!spec->item_flag || (spec->type == TYPE_STRINGS && spec->placeholder));
+    ck_assert_msg(!spec->tag == !(spec->uses & (SET_OPTION | PATTERN_KEY)), "%s: what is stored needs a tag",
+                  spec->name);
+    for (const struct field_spec *other = field_specs; other < spec; other++) {
+        ck_assert_msg(!spec->tag || spec->tag != other->tag, "%s has the tag of %s", spec->name, other->name);
+        ck_assert(!spec->letter || spec->letter != other->letter);
+        ck_assert(strcmp(spec->name, other->name) != 0 || _i == FIELD_FILE_FORMAT);
+    }
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     init_json();
     tcase_add_loop_test(tests, pattern_files, 0, COUNT_OF(files));
@@ -271,4 +315,5 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_config_with_every_key);
     tcase_add_loop_test(tests, a_bad_config_names_the_location_and_the_cause, 0, COUNT_OF(bad_configs));
     tcase_add_test(tests, two_arguments_cannot_make_one_set);
+    tcase_add_loop_test(tests, a_row_is_whole_and_clashes_with_no_other, 0, FIELDS);
 }

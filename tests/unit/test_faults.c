@@ -92,7 +92,7 @@ static bool load_config(struct buf *result, int variant) {
     bool ok = config_load(&config, &args, &error);
     for (size_t i = 0; ok && i < config.set_count; i++)
         for (size_t k = 0; k < acm_list_size(config.sets[i].list); k++)
-            add_printable(result, list_entry(config.sets[i].list, k).pattern);
+            add_printable(result, list_pattern(config.sets[i].list, k, &(struct fields){0}));
     buf_add(result, config.warnings.data, ok ? config.warnings.length : 0);
     config_free(&config);
     return ok || !strstr(error.message, "memory"); /* any other message counts as a wrong result */

@@ -48,23 +48,26 @@ static size_t scan_all(acm_scan *scan, struct slice text, struct matches *found)
 
 static acm_list *case_list(const json_t *set) {
     struct definition definition;
-    int casing = 0;
-    ck_assert(key_choice(set, "case", case_names, &casing, &error));
-    ck_assert(definition_start(&definition, slice_of("case"), (acm_case)casing, MIB, &error));
+    struct fields options = {0};
+    ck_assert(keys_read_fields(set, FIELDS_WITH(SET_OPTION), &options, &error));
+    ck_assert(definition_start(&definition, slice_of("case"), &options, MIB, &error));
     const json_t *patterns = json_object_get(set, "patterns"), *allow = json_object_get(set, "allow");
     for (size_t i = 0; i < json_array_size(patterns); i++)
-        ck_assert(definition_add_json(&definition, json_array_get(patterns, i), (struct slice){0}, &error));
+        ck_assert(definition_add_json(&definition, json_array_get(patterns, i), &no_fields, &error));
     for (size_t i = 0; i < json_array_size(allow); i++)
         ck_assert(definition_allow(&definition, slice_of_json(json_array_get(allow, i)), &error));
-    return definition.list;
+    acm_list *list = definition.list;
+    definition.list = NULL;
+    definition_free(&definition);
+    return list;
 }
 
 static struct trial case_trial(const json_t *item, const acm_set *set, char decoded[64]) {
     const json_t *request = json_object_get(item, "request");
     struct trial trial = {.list = acm_set_list(set), .text = slice_of_json(json_object_get(item, "text"))};
     int mode = 0, units = 0;
-    ck_assert(key_choice(request, "mode", mode_names, &mode, &error) &&
-              key_choice(request, "units", units_names, &units, &error));
+    ck_assert(key_choice(request, "mode", field_specs[FIELD_MODE].choices, &mode, &error) &&
+              key_choice(request, "units", field_specs[FIELD_UNITS].choices, &units, &error));
     trial.mode = (acm_mode)mode;
     trial.units = (acm_units)units;
     trial.words = json_is_true(json_object_get(json_object_get(item, "set"), "words"));

@@ -200,7 +200,7 @@ START_TEST(queries) {
               request_number(&request, FIELD_MODE, 0) == ACM_MODE_FIRST);
     char bad[][16] = {"text=%4", "%=1", "limit=-1", "limit=0", "words=yes", "texts=a", "set=a&set=b", "txt=a"};
     for (size_t i = 0; i < COUNT_OF(bad); i++) {
-        request.present = 0;
+        request.fields.present = 0;
         ck_assert(!request_read_query(&request, bad[i], strlen(bad[i]), &error) && error.code == BAD_REQUEST);
     }
 }
