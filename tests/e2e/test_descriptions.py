@@ -7,28 +7,10 @@ import pytest
 from jsonschema import Draft202012Validator, ValidationError
 
 from harness import BUILD, DEMO, ROOT, run
+from table import FIELDS, VALUES, as_text, samples
 
 CONFIG_SCHEMA = json.loads((ROOT / "config/matchd.schema.json").read_text())
-VALUES = {
-    "id": 7,
-    "set": "s",
-    "text": "a she",
-    "mode": "all",
-    "words": False,
-    "labels": ["x"],
-    "units": "chars",
-    "limit": 1,
-    "with": "#",
-    "from": 0,
-    "patterns": ["he", {"pattern": "she", "label": "x", "replacement": "r"}, {"base64": "/w=="}],
-    "allow": ["ashe"],
-    "case": "ascii",
-    "label": "x",
-    "comment": "#",
-    "encoding": "latin1",
-    "trim": True,
-    "header": True,
-}
+INPUTS = {"text", "base64", "texts"}
 
 
 def closed(node):
@@ -58,15 +40,45 @@ def check_response(api, operation, response, body):
         validate(api, schema, json.loads(body))
 
 
-def as_query(parameters):
-    """Lists are given an item at a time."""
-    names = [p["name"] for p in parameters]
-    query = {name: VALUES.get(name.removesuffix("[]")) for name in names if f"{name}[]" not in names}
-    given = {name: value for name, value in query.items() if value is not None}
-    return urlencode({k: v if isinstance(v, list) else json.dumps(v).strip('"') for k, v in given.items()}, doseq=True)
+def request_schema(operation):
+    """None if the fields go in the query."""
+    return operation.get("requestBody", {}).get("content", {}).get("application/json", {}).get("schema")
 
 
-def test_every_described_route_answers_as_described(start, home):
+def described_fields(operation):
+    """The schema of each, by name. A list in a query is there twice: as `labels[]` and as `labels`."""
+    if request_schema(operation):
+        return request_schema(operation)["properties"]
+    return {p["name"]: p["schema"] for p in operation.get("parameters", []) if p["in"] == "query"}
+
+
+def with_needed(operation, given):
+    """Adds the fields without which the request would fail."""
+    fields = described_fields(operation)
+    needed = {name: VALUES[name] for name in ("set", "patterns", "text") if name in fields}
+    if INPUTS & {name.removesuffix("[]") for name in given}:
+        needed.pop("text", None)
+    return {**needed, **({"format": "csv"} if "column" in given.keys() & fields else {}), **given}
+
+
+def call(daemon, route, fields, token="secret"):
+    path, method, operation = route
+    target = path.replace("{name}", "s")
+    if request_schema(operation):
+        return daemon.fetch(method.upper(), target, json.dumps(fields), token)
+    query = {name: value if name.endswith("[]") else as_text(value) for name, value in fields.items()}
+    body = {"json": '["she"]', "jsonl": '"she"', "hex": "61"}.get(fields.get("format"), "word\nshe")
+    body = body if "requestBody" in operation else None
+    return daemon.fetch(method.upper(), f"{target}?{urlencode(query, doseq=True)}", body, token)
+
+
+def put_set(daemon):
+    return daemon.ask(op="put", set="s", patterns=[*VALUES["patterns"], {"base64": "/w=="}])["version"]
+
+
+@pytest.fixture
+def served(start, home):
+    """A daemon, its description, and each route's path, method and operation."""
     (home / "t").write_text("secret")
     daemon = start(state_dir="state", tokens=[{"file": "t", "role": "admin"}], default_set="demo", sets={"demo": DEMO})
     api = daemon.http("GET", "/openapi.json")[1]
@@ -76,25 +88,51 @@ def test_every_described_route_answers_as_described(start, home):
         for method, operation in item.items()
         if method != "parameters"
     ]
+    return daemon, api, routes
+
+
+def test_every_described_field_is_taken_with_each_of_its_values(served):
+    daemon, api, routes = served
+    version = put_set(daemon)
+    for route in routes:
+        operation = route[2]
+        for name, schema in described_fields(operation).items():
+            for value in [version] if name == "if_version" else samples(name.removesuffix("[]"), schema):
+                request = with_needed(operation, {name: value})
+                if request_schema(operation):
+                    validate(api, request_schema(operation), request)
+                response, data = call(daemon, route, request)
+                assert response.status == 200, (route[:2], request, data)
+                check_response(api, operation, response, data)
+                if daemon.ask(set="s", text="").get("version") != version:
+                    put_set(daemon)
+
+
+def test_every_field_that_is_not_described_is_refused(served):
+    """`op` may repeat what the path says."""
+    daemon, _, routes = served
+    put_set(daemon)
+    for route in (route for route in routes if route[0].startswith("/v1/")):
+        described = {name.removesuffix("[]") for name in described_fields(route[2])} | {"op"}
+        for field in (field for field in FIELDS.values() if field.name not in described):
+            value = [] if field.name == "patterns" else samples(field.name, field.schema())[0]
+            response, data = call(daemon, route, with_needed(route[2], {field.name: value}))
+            assert response.status == 400 and field.name in json.loads(data)["error"]["message"], (route[:2], data)
+
+
+def test_every_described_route_answers_as_described(served):
+    daemon, api, routes = served
     assert (
         api["openapi"] == "3.1.0" and len({operation["operationId"] for *_, operation in routes}) == len(routes) == 32
     )
-    for path, method, operation in routes:
-        daemon.ask(op="put", set="s", patterns=VALUES["patterns"])
-        query = as_query(operation.get("parameters", []))
-        content = operation.get("requestBody", {}).get("content", {})
-        body = "a she" if content else None
-        if "application/json" in content:
-            schema = content["application/json"]["schema"]
-            request = {name: VALUES[name] for name in schema["properties"] if name in VALUES}
-            validate(api, schema, request)
-            body = json.dumps(request)
-        target = f"{path.replace('{name}', 's')}?{query}"
+    for route in routes:
+        put_set(daemon)
+        operation = route[2]
         for token in (None, "secret"):
-            response, data = daemon.fetch(method.upper(), target, body, token)
-            assert response.status == (200 if token or operation.get("security") == [] else 401), (path, method, data)
+            response, data = call(daemon, route, with_needed(operation, {}), token)
+            assert response.status == (200 if token or operation.get("security") == [] else 401), (route[:2], data)
             check_response(api, operation, response, data)
-    daemon.ask(op="put", set="s", patterns=VALUES["patterns"])
+    put_set(daemon)
     for op, request in [
         ("match", {"texts": ["she", ""], "format": "compact"}),
         ("match", {"base64": "/w=="}),
@@ -122,7 +160,9 @@ def test_only_lists_that_can_hold_commas_are_described_as_arrays(daemon):
 
 
 def without_comments(text):
-    return json.loads(re.sub(r'("(?:\\.|[^"\\])*")|//.*', lambda m: m[1] or "", text))
+    """The manual may show some keys without the braces around them."""
+    text = re.sub(r'("(?:\\.|[^"\\])*")|//.*', lambda m: m[1] or "", text).strip()
+    return json.loads(text if text.startswith("{") else f"{{{text.rstrip(',')}}}")
 
 
 def test_the_shipped_configs_fit_the_schema():

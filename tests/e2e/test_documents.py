@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from harness import BUILD, ROOT, run
+from table import FIELDS, fields_with
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -68,14 +69,66 @@ def test_links_lead_somewhere():
                 ], anchor
 
 
-def test_the_man_pages_have_every_option_and_key():
+def section(page, heading):
+    """Of a Markdown or a man page, up to the next heading of any level."""
+    start = r"^(?:#+|\.S[hs]) "
+    (text,) = re.findall(rf"{start}{heading}\n(.*?)(?={start}|\Z)", (ROOT / page).read_text(), re.S | re.M)
+    return text
+
+
+def in_tables(text):
+    """The words that are set as code in the rows of tables."""
+    return set(re.findall(r"`([^`]+)`", "\n".join(re.findall(r"^\|.*", text, re.M))))
+
+
+def as_keywords(text):
+    """The words that a man page sets as keywords."""
+    return {word for line in re.findall(r"^\.(?:It )?Cm (.*)", text, re.M) for word in line.split()}
+
+
+def test_the_man_pages_have_every_flag():
     for program, page in (("matchd", "matchd.8"), ("matchctl", "matchctl.1")):
-        text = (ROOT / "docs/man" / page).read_text().replace("Fl -", "--")
-        assert not [o for o in re.findall("--[a-z-]+", run(BUILD / program, "--help").stdout) if o not in text]
+        documented = set(re.findall(r"\bFl -([a-z-]+)", (ROOT / "docs/man" / page).read_text()))
+        assert set(re.findall("--([a-z-]+)", run(BUILD / program, "--help").stdout)) <= documented
+
+
+def keys_of(schema):
+    """With those of the objects that are described inside it."""
+    return {key for name, part in schema.get("properties", {}).items() for key in (name, *keys_of(part))} - {"$schema"}
+
+
+@pytest.mark.parametrize(
+    "parts, in_manual, in_man_page",
+    [
+        ("top listener token", "Configuration", "DESCRIPTION"),
+        ("limits", "Limits", "DESCRIPTION"),
+        ("set pattern", "Sets", "A set"),
+        ("file", "Pattern files", "A pattern file"),
+    ],
+)
+def test_every_config_key_is_documented_in_its_section(parts, in_manual, in_man_page):
     schema = json.loads((ROOT / "config/matchd.schema.json").read_text())
-    keys = {key for part in [schema, *schema["$defs"].values()] for key in part.get("properties", ())} - {"$schema"}
-    for page in ("docs/man/matchd.json.5", "docs/configuration.md"):
-        assert not [key for key in keys if key not in (ROOT / page).read_text()]
+    objects = {"top": schema, **{name: part for name, part in schema["$defs"].items() if "properties" in part}}
+    assert set(objects) == {"top", "listener", "token", "limits", "set", "pattern", "file"}
+    keys = {key for part in parts.split() for key in keys_of(objects[part])}
+    assert keys - in_tables(section("docs/configuration.md", in_manual)) == set()
+    assert keys - as_keywords(section("docs/man/matchd.json.5", in_man_page)) == set()
+
+
+def test_every_request_field_is_documented():
+    documented = in_tables(section("docs/protocol.md", "Requests"))
+    assert {field.name for field in fields_with("FOR_EVERY_OP", "FOR_MATCH", "FOR_COUNT", "FOR_REPLACE")} <= documented
+    operations = section("docs/protocol.md", "Other operations")
+    for op in ("auth", "patterns", "put", "add", "remove", "delete"):
+        (row,) = re.findall(rf"^\| [^|]*`{op}`[^|]*(\|[^|]*)", operations, re.M)
+        fields = fields_with(f"FOR_{op.upper()}", *(["SET_OPTION"] if op == "put" else []))
+        assert {field.name for field in fields} - in_tables(row) <= {"if_version"}, op
+    assert "`if_version`" in operations
+
+
+def test_every_tag_of_the_store_is_documented():
+    rows = re.findall(r"^\| (\d+) \| `(\w+)` \|", section("docs/operations.md", "File formats"), re.M)
+    assert set(rows) == {(str(f.members["tag"]), f.name) for f in FIELDS.values() if "tag" in f.members}
 
 
 def test_clients_slice_their_own_strings(example):
