@@ -49,6 +49,8 @@ class Field:
         initial = self.members.get("initial")
         if self.type == "TYPE_CHOICE":
             return self.members["choices"][initial or 0]
+        if self.type == "TYPE_NUMBER" and not self.members.get("least"):
+            return initial or 0
         return bool(initial) if self.type == "TYPE_FLAG" else initial
 
 
