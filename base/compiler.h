@@ -37,6 +37,19 @@ static inline uint32_t load32(const void *from) {
     return value;
 }
 
+static inline uint16_t load16(const void *from) {
+    const uint8_t *bytes = from;
+    return (uint16_t)(bytes[0] | bytes[1] << 8);
+}
+
+/* The first `count` bytes, of eight at most, without reading any beyond them. */
+static inline uint64_t load_bytes(const void *from, size_t count) {
+    uint64_t value = 0;
+    while (count--)
+        value = value << 8 | ((const uint8_t *)from)[count];
+    return value;
+}
+
 static inline void store64(void *to, uint64_t value) {
 #if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
     value = __builtin_bswap64(value);

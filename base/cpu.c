@@ -1,6 +1,9 @@
 #include "base/cpu.h"
 
 #include <stdlib.h>
+#ifdef __x86_64__
+#include <cpuid.h>
+#endif
 
 #include "base/compiler.h"
 
@@ -44,4 +47,22 @@ enum cpu_level cpu_level(void) {
 
 bool cpu_variable_is_valid(void) {
     return requested_level() != CPU_LEVELS;
+}
+
+/* AMD runs a gather as microcode, and so does Intel since its fix for Downfall. That fix spares the cores with
+ * AVX-VNNI: Alder Lake, Sapphire Rapids and later. Asking costs microseconds in a virtual machine, so the answer is
+ * kept. */
+bool cpu_gathers_fast(void) {
+#ifdef __x86_64__
+    static _Atomic enum { UNKNOWN, SLOW, FAST } gathers;
+    unsigned features, unused;
+    if (gathers == UNKNOWN)
+        gathers = __builtin_cpu_is("intel") && __get_cpuid_count(7, 1, &features, &unused, &unused, &unused) &&
+                          (features & bit_AVXVNNI)
+                      ? FAST
+                      : SLOW;
+    return gathers == FAST;
+#else
+    return false;
+#endif
 }

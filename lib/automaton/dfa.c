@@ -1,23 +1,42 @@
 #include "lib/automaton/dfa.h"
 
+#include <stdlib.h>
+
 #include "lib/util/pages.h"
 
-static uint32_t stride_of(const struct trie *trie) {
-    return (trie->other_class + 3) & ~1U;
+enum { MAX_NODES = 1 << 15, CELLS_A_LINE = 32 };
+
+/* An odd number of cache lines, so that the columns do not crowd the same sets of the cache. */
+static size_t column_cells(const struct trie *trie) {
+    return ((trie->node_count + CELLS_A_LINE - 1) / CELLS_A_LINE | 1) * CELLS_A_LINE;
 }
 
 size_t dfa_size(const struct trie *trie) {
-    return trie->tail_count ? SIZE_MAX : trie->node_count * stride_of(trie) * sizeof(uint32_t);
+    return trie->tail_count || trie->node_count > MAX_NODES ? SIZE_MAX
+                                                            : column_cells(trie) * trie->other_class * sizeof(uint16_t);
 }
 
-bool dfa_start(struct dfa *dfa, const struct trie *trie) {
-    dfa->stride = stride_of(trie);
-    dfa->cells = pages_alloc(dfa_size(trie));
-    return dfa->cells && memset(dfa->cells, 0, dfa->stride * sizeof *dfa->cells);
-}
-
-void dfa_add_row(const struct dfa *dfa, const struct trie *trie, uint32_t node) {
-    uint32_t *row = dfa->cells + dfa_row(dfa, trie, node);
-    memcpy(row, dfa->cells + dfa_row(dfa, trie, trie->nodes[node].fail), (trie->other_class + 1) * sizeof *row);
-    row[0] = trie->nodes[node].out;
+/* Breadth first, since a node's row is its failure state's, but for its own children. */
+bool dfa_build(struct dfa *dfa, const struct trie *trie) {
+    size_t column = column_cells(trie), count = 1;
+    uint16_t *queue = calloc(trie->node_count, sizeof *queue);
+    if (!queue || !(dfa->cells = pages_zeroed(dfa_size(trie)))) {
+        free(queue);
+        return false;
+    }
+    for (size_t next = 0; next < count; next++) {
+        uint32_t node = queue[next], base = trie->nodes[node].base, fail = trie->nodes[node].fail;
+        uint16_t *cells = dfa->cells;
+        for (uint32_t symbol = 1; symbol < trie->other_class; symbol++, cells += column) {
+            cells[node] = cells[fail];
+            if (trie->nodes[base + symbol].check != symbol)
+                continue;
+            cells[node] = (uint16_t)dfa_state(trie, base + symbol);
+            queue[count++] = (uint16_t)(base + symbol);
+        }
+    }
+    for (int byte = 0; byte < 256; byte++)
+        dfa->columns[byte] = dfa->cells + (trie->classes[byte] - 1) * column;
+    free(queue);
+    return true;
 }

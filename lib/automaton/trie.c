@@ -2,34 +2,57 @@
 
 #include <stdlib.h>
 
-uint32_t trie_tail_live_depth(const struct trie *trie, uint32_t state) {
-    while ((state & TRIE_TAIL) && trie_ends_tail(trie, state))
-        state = trie_fail(trie, state);
-    if (!(state & TRIE_TAIL))
-        return trie->nodes[state].live_depth;
-    uint32_t cell = state & ~TRIE_TAIL;
-    size_t low = 0, high = trie->tail_count;
-    while (high - low > 1) {
-        size_t middle = low + (high - low) / 2;
-        if (trie->tails[middle].cell <= cell)
-            low = middle;
-        else
-            high = middle;
+struct extra *trie_extra(const struct trie *trie, uint32_t state) {
+    size_t mask = trie->extra_slots - 1, at = (size_t)((state * (uint64_t)0x9E3779B97F4A7C15) >> 32) & mask;
+    while (trie->extras[at].state != state && trie->extras[at].state)
+        at = (at + 1) & mask;
+    return &trie->extras[at];
+}
+
+key_id trie_tail_key(const struct trie *trie, uint32_t state) {
+    uint32_t offset = state & ~TRIE_TAIL, number = trie->key_index[offset / KEY_INDEX_STEP];
+    while (trie->key_ends[number] <= offset)
+        number++;
+    return number + 1;
+}
+
+uint32_t trie_tail_depth(const struct trie *trie, uint32_t state) {
+    key_id key = trie_tail_key(trie, state);
+    return (state & ~TRIE_TAIL) + 1 - (key > 1 ? trie->key_ends[key - 2] : 0);
+}
+
+uint32_t trie_tail_fail(const struct trie *trie, uint32_t state) {
+    uint8_t cell = trie_cell(trie, state);
+    if (cell & CELL_EXTRA)
+        return trie_extra(trie, state)->fail;
+    /* The path is known to exist, so nothing is compared. */
+    const uint8_t *end = trie->key_bytes + (state & ~TRIE_TAIL) + 1;
+    uint32_t found = 0;
+    for (uint32_t left = cell & CELL_DEPTH; left; left--) {
+        uint32_t base = trie->nodes[found].base;
+        if (base & TRIE_TAIL)
+            return base + left - 1;
+        found = base + trie->classes[*(end - left)];
     }
-    return trie->tails[low].depth + (cell - trie->tails[low].cell);
+    return found;
+}
+
+uint32_t trie_tail_live_depth(const struct trie *trie, uint32_t state) {
+    while ((state & TRIE_TAIL) && (trie_cell(trie, state) & CELL_LAST))
+        state = trie_tail_fail(trie, state);
+    return state & TRIE_TAIL ? trie_tail_depth(trie, state) : trie->nodes[state].live_depth;
 }
 
 size_t trie_memory(const struct trie *trie) {
-    return trie->node_count * sizeof *trie->nodes + (trie->key_count + 1) * sizeof *trie->links +
-           trie->cell_count * (sizeof *trie->cell_classes + sizeof *trie->cell_links) +
-           trie->tail_count * sizeof *trie->tails + trie->extra_count * sizeof *trie->extras;
+    size_t bytes = trie->cells ? trie->key_ends[trie->key_count - 1] : 0;
+    return trie->node_count * sizeof *trie->nodes + (trie->key_count + 1) * sizeof *trie->links + bytes +
+           bytes / KEY_INDEX_STEP * sizeof *trie->key_index + trie->extra_slots * sizeof *trie->extras;
 }
 
 void trie_free(struct trie *trie) {
     free(trie->nodes);
     free(trie->links);
-    free(trie->cell_classes);
-    free(trie->cell_links);
-    free(trie->tails);
+    free(trie->cells);
+    free(trie->key_index);
     free(trie->extras);
 }

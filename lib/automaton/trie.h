@@ -1,16 +1,17 @@
 /* The Aho-Corasick automaton in its compact form: a double array, with long unbranched ends kept as tails.
  *
  * It is built from keys: the patterns and then the allow phrases, as the transform leaves them. A state is a node's
- * number, or TRIE_TAIL plus a tail cell's number. State 0 is the root. */
+ * number, with 0 for the root; or, in a tail, TRIE_TAIL plus the offset in the keys' pool of the byte that leads to it.
+ */
 #ifndef LIB_AUTOMATON_TRIE_H
 #define LIB_AUTOMATON_TRIE_H
 
 #include "base/compiler.h"
 #include "lib/util/pool.h"
 
-#define TRIE_TAIL 0x80000000U  /* in a state or a base */
-#define TRIE_EXTRA 0x40000000U /* in a tail's link: the rest is an index into `extras` */
-#define TRIE_LAST 0x80000000U  /* in an extra's `out`: the tail ends here */
+#define TRIE_TAIL 0x80000000U /* in a state or a base */
+
+enum { TRIE_MAX_KEY = (1 << 23) - 1 }; /* the most that `live_depth` holds */
 
 /* A key's number plus one, so that 0 means none. */
 typedef uint32_t key_id;
@@ -18,7 +19,7 @@ typedef uint32_t key_id;
 struct node {
     uint32_t base;      /* the child on class c is node base + c; 0 in a leaf; or the state that starts its tail */
     uint32_t fail;      /* the state of its longest proper suffix */
-    key_id out;         /* the key id of the longest key that ends here */
+    key_id out;         /* the longest key that ends here */
     uint32_t check : 9; /* the class on the edge from its parent, 0 if vacant; no two parents share a base */
     uint32_t live_depth : 23; /* the length of its longest suffix that more text could extend to a key */
 };
@@ -31,12 +32,19 @@ struct output_link {
     key_id next;
 };
 
-struct tail {
-    uint32_t cell, depth; /* of its first state */
+/* A state in a tail has one byte, its cell. That holds the depth of its failure state, which is found again by going
+ * down from the root with as many bytes of the key. */
+enum {
+    CELL_DEPTH = 0x3F,
+    CELL_EXTRA = 0x40, /* look in `extras` instead: the failure state is deep, or another key ends here */
+    CELL_LAST = 0x80,  /* the tail's own key ends here */
+    KEY_INDEX_STEP = 64,
 };
 
 struct extra {
-    uint32_t fail, out;
+    uint32_t state; /* 0 in a vacant slot */
+    uint32_t fail;
+    key_id out;
 };
 
 struct trie {
@@ -48,52 +56,51 @@ struct trie {
     struct output_link *links; /* by key id; links[0] is {0, 0} */
     size_t key_count;
 
-    uint8_t *cell_classes; /* the class that leads into each tail cell, less one */
-    uint32_t *cell_links;  /* its failure state; or TRIE_EXTRA, if a key ends there */
-    struct tail *tails;    /* by cell */
-    struct extra *extras;
-    size_t cell_count, tail_count, extra_count;
+    const uint8_t *key_bytes; /* these two are the pool's, which must outlast the trie */
+    const uint32_t *key_ends;
+    uint8_t *cells;      /* by offset in the pool; NULL if there are no tails */
+    uint32_t *key_index; /* the number of the key at every KEY_INDEX_STEP-th offset */
+    size_t tail_count;
+    struct extra *extras; /* a hash table by state, at most half full */
+    size_t extra_count, extra_slots;
 };
 
-enum { TRIE_MAX_KEY = (1 << 23) - 1 }; /* the most that `live_depth` holds */
-
-struct dfa;
-
 /* The steps of a build. Each returns false if memory runs out, and trie_free takes what is left. An unbranched end of
- * `shortest_tail` bytes or more becomes a tail. Linking also fills `dfa`, unless that has no cells. */
+ * `shortest_tail` bytes or more becomes a tail. */
 bool trie_shape(struct trie *trie, const struct pool *keys, bool fold_ascii, size_t shortest_tail);
-bool trie_link(struct trie *trie, struct dfa *dfa);
+bool trie_link(struct trie *trie);
 
 void trie_free(struct trie *trie);
 size_t trie_memory(const struct trie *trie);
+
+/* ---- For states in tails ---- */
+
+/* The state's slot, or the vacant one that it would take. */
+struct extra *trie_extra(const struct trie *trie, uint32_t state);
+key_id trie_tail_key(const struct trie *trie, uint32_t state);
+uint32_t trie_tail_depth(const struct trie *trie, uint32_t state);
+uint32_t trie_tail_fail(const struct trie *trie, uint32_t state);
 uint32_t trie_tail_live_depth(const struct trie *trie, uint32_t state);
 
-static inline const struct extra *trie_extra(const struct trie *trie, uint32_t state) {
-    uint32_t link = trie->cell_links[state & ~TRIE_TAIL];
-    return link & TRIE_EXTRA ? &trie->extras[link & ~TRIE_EXTRA] : NULL;
+static inline uint8_t trie_cell(const struct trie *trie, uint32_t state) {
+    return trie->cells[state & ~TRIE_TAIL];
 }
+
+/* ---- For any state ---- */
 
 static inline uint32_t trie_fail(const struct trie *trie, uint32_t state) {
-    if (LIKELY(!(state & TRIE_TAIL)))
-        return trie->nodes[state].fail;
-    const struct extra *extra = trie_extra(trie, state);
-    return extra ? extra->fail : trie->cell_links[state & ~TRIE_TAIL];
+    return LIKELY(!(state & TRIE_TAIL)) ? trie->nodes[state].fail : trie_tail_fail(trie, state);
 }
 
-static inline uint32_t trie_out(const struct trie *trie, uint32_t state) {
+static inline key_id trie_out(const struct trie *trie, uint32_t state) {
     if (LIKELY(!(state & TRIE_TAIL)))
         return trie->nodes[state].out;
-    const struct extra *extra = trie_extra(trie, state);
-    return extra ? extra->out & ~TRIE_LAST : 0;
+    uint8_t cell = trie_cell(trie, state);
+    return cell & CELL_LAST ? trie_tail_key(trie, state) : cell & CELL_EXTRA ? trie_extra(trie, state)->out : 0;
 }
 
 static inline uint32_t trie_live_depth(const struct trie *trie, uint32_t state) {
     return LIKELY(!(state & TRIE_TAIL)) ? trie->nodes[state].live_depth : trie_tail_live_depth(trie, state);
-}
-
-static inline bool trie_ends_tail(const struct trie *trie, uint32_t state) {
-    const struct extra *extra = trie_extra(trie, state);
-    return extra && (extra->out & TRIE_LAST);
 }
 
 /* The child of `state` on a class, or 0. */
@@ -103,24 +110,26 @@ static inline uint32_t trie_child(const struct trie *trie, uint32_t state, uint3
         next = trie->nodes[state].base;
         if (LIKELY(!(next & TRIE_TAIL)))
             return trie->nodes[next + symbol].check == symbol ? next + symbol : 0;
-    } else if (trie_ends_tail(trie, state)) {
+    } else if (trie_cell(trie, state) & CELL_LAST) {
         return 0;
     } else {
         next = state + 1;
     }
-    return trie->cell_classes[next & ~TRIE_TAIL] + 1U == symbol ? next : 0;
+    return trie->classes[trie->key_bytes[next & ~TRIE_TAIL]] == symbol ? next : 0;
 }
 
 /* How many of these bytes lead on along a tail from `state`, through states at which no key ends. The state after them
- * is that many higher. */
+ * is that many higher. It may stop short. */
 static inline size_t trie_run(const struct trie *trie, uint32_t state, const uint8_t *text, size_t length) {
-    if (!(state & TRIE_TAIL) || trie_extra(trie, state))
+    if (!(state & TRIE_TAIL) || (trie_cell(trie, state) & CELL_LAST))
         return 0;
-    const uint8_t *classes = trie->cell_classes + (state & ~TRIE_TAIL) + 1;
-    const uint32_t *links = trie->cell_links + (state & ~TRIE_TAIL) + 1;
+    const uint8_t *key = trie->key_bytes + (state & ~TRIE_TAIL) + 1, *cells = trie->cells + (state & ~TRIE_TAIL) + 1;
     size_t run = 0;
-    while (run < length && classes[run] == trie->small_classes[text[run]] && !(links[run] & TRIE_EXTRA))
-        run++;
+    for (; run + 8 <= length; run += 8) {
+        uint64_t stops = (load64(key + run) ^ load64(text + run)) | (load64(cells + run) & 0xC0C0C0C0C0C0C0C0);
+        if (stops)
+            return run + (size_t)__builtin_ctzll(stops) / 8;
+    }
     return run;
 }
 

@@ -37,7 +37,6 @@ struct shaper {
     size_t shortest_tail;
     struct item *items, *spare;
     struct stack stacks[TIERS];
-    size_t tail_capacity;
     uint64_t *taken, *bases;        /* a bit for each node: it is in use; some parent has it as its base */
     size_t capacity;                /* of the nodes, and of those bits */
     size_t cleared;                 /* nodes before this are initialised */
@@ -72,7 +71,7 @@ static bool grow_bits(uint64_t **bits, size_t old_count, size_t count) {
 
 static bool grow_nodes(struct shaper *s, size_t wanted) {
     size_t capacity = (wanted + 63) & ~(size_t)63;
-    if (capacity >= TRIE_EXTRA || !grow_bits(&s->taken, s->capacity, capacity) ||
+    if (capacity >= TRIE_TAIL || !grow_bits(&s->taken, s->capacity, capacity) ||
         !grow_bits(&s->bases, s->capacity, capacity))
         return false;
     struct node *nodes = pages_alloc(capacity * sizeof *nodes);
@@ -143,13 +142,9 @@ static bool add_single(struct shaper *s, struct range range) {
     struct trie *trie = s->trie;
     struct item item = s->items[range.low];
     size_t rest = item.length - range.depth;
-    if (range.depth && rest >= s->shortest_tail && trie->cell_count + rest < TRIE_EXTRA) {
-        if (!ARRAY_RESERVE(trie->tails, s->tail_capacity, trie->tail_count + 1))
-            return false;
-        /* `cell` holds the key until fill_tails. */
-        trie->tails[trie->tail_count++] = (struct tail){item.id, range.depth + 1};
-        trie->nodes[range.node].base = TRIE_TAIL | (uint32_t)trie->cell_count;
-        trie->cell_count += rest;
+    if (range.depth && rest >= s->shortest_tail) {
+        trie->nodes[range.node].base = TRIE_TAIL | (uint32_t)(trie->key_ends[item.id - 1] - rest);
+        trie->tail_count++;
         return true;
     }
     for (uint32_t depth = range.depth; depth < item.length; depth++) {
@@ -270,28 +265,16 @@ static bool add_keys(struct shaper *s) {
     return ok;
 }
 
-/* Copies the keys' ends into the tail cells, and marks each tail's last cell with its key. */
-static bool fill_tails(struct trie *trie, const struct pool *keys) {
-    if (!trie->tail_count)
-        return true;
-    trie->cell_classes = pages_alloc(trie->cell_count);
-    trie->cell_links = pages_zeroed(trie->cell_count * sizeof *trie->cell_links);
-    trie->extras = malloc(trie->tail_count * sizeof *trie->extras);
-    if (!trie->cell_classes || !trie->cell_links || !trie->extras)
+static bool add_cells(struct trie *trie, const struct pool *keys) {
+    trie->cells = pages_zeroed(pool_bytes(keys) + POOL_SLACK);
+    trie->key_index = malloc((pool_bytes(keys) / KEY_INDEX_STEP + 1) * sizeof *trie->key_index);
+    if (!trie->cells || !trie->key_index)
         return false;
-    uint32_t cell = 0;
-    for (uint32_t i = 0; i < trie->tail_count; i++) {
-        key_id id = trie->tails[i].cell;
-        struct slice key = pool_get(keys, id - 1);
-        if (i + 8 < trie->tail_count)
-            __builtin_prefetch(pool_get(keys, trie->tails[i + 8].cell - 1).data + 32);
-        trie->tails[i].cell = cell;
-        for (size_t at = trie->tails[i].depth - 1; at < key.length; at++)
-            trie->cell_classes[cell++] = trie->small_classes[(uint8_t)key.data[at]];
-        trie->cell_links[cell - 1] = TRIE_EXTRA | i;
-        trie->extras[i] = (struct extra){.out = TRIE_LAST | id};
+    for (size_t number = 0, step = 0; number < keys->count; number++) {
+        trie->cells[keys->ends[number] - 1] = CELL_LAST;
+        for (; step * KEY_INDEX_STEP < keys->ends[number]; step++)
+            trie->key_index[step] = (uint32_t)number;
     }
-    trie->extra_count = trie->tail_count;
     return true;
 }
 
@@ -299,6 +282,8 @@ bool trie_shape(struct trie *trie, const struct pool *keys, bool fold_ascii, siz
     struct shaper s = {.trie = trie, .keys = keys, .shortest_tail = shortest_tail, .top = 1};
     assign_classes(trie, keys, fold_ascii);
     trie->key_count = keys->count;
+    trie->key_bytes = (const uint8_t *)keys->bytes;
+    trie->key_ends = keys->ends;
     trie->links = pages_zeroed((keys->count + 1) * sizeof *trie->links);
     s.items = pages_alloc(keys->count * sizeof *s.items);
     s.spare = pages_alloc(keys->count * sizeof *s.spare);
@@ -311,5 +296,5 @@ bool trie_shape(struct trie *trie, const struct pool *keys, bool fold_ascii, siz
         free(s.stacks[tier].ranges);
     free(s.taken);
     free(s.bases);
-    return ok && fill_tails(trie, keys);
+    return ok && (!trie->tail_count || add_cells(trie, keys));
 }

@@ -1,204 +1,327 @@
-/* Chooses the stages from a model of their cost. With no text to look at, it assumes one that resembles the keys. */
+/* Prices the ways to split the keys by length, on a sample of them, and takes the cheapest. Prices are in cycles. */
+#include "lib/prefilter/plan.h"
+
 #include <stdlib.h>
 
-#include "lib/prefilter/prefilter.h"
+#include "lib/prefilter/teddy.h"
+
+/* Keys are put in bins by length; these are the bins' least lengths. A stage takes a run of bins. */
+static const uint8_t bin_starts[] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 18, 21, 24, 28, 32, 40, 48};
 
 enum {
-    TEDDY_MAX_KEYS = 64,
-    MAX_STRIDED_GRAMS = 1 << 18, /* beyond this a longer stride costs more in cache misses than it saves in probes */
-    SPLITS = 12,                 /* keys of this length or more never count as short */
-    BYTE_SAMPLE = 1 << 16,
-    KEY_SAMPLE = 512,
+    BINS = COUNT_OF(bin_starts),
+    SAMPLES_A_BIN = 24,
+    MAX_STRIDE = 32,
+    MAX_TEDDY_KEYS = 160,
+    FEWEST_ANCHORED_KEYS = 64,
+    ANCHOR_SAMPLES = 512,
+    MAX_ANCHORS = 48,  /* distinct ones; with more, the keys have too little in common */
+    ANCHOR_REACH = 48, /* an anchor and its grams are this near to one end of the keys */
 };
 
-#define TOO_MANY_HITS 0.21 /* more starts a byte than this, and the automaton is faster than the second test alone */
-#define CLUMPING 4.0       /* how much more often real text has a gram than independent bytes would */
+#define LOOKALIKE_SHARE                                                                          \
+    0.35F /* of a text that has the same shape as the keys, as a log has that of a list of hosts \
+           */
+#define NO_PLAN 1e9F
+#define STAGE_PRICE 0.02F  /* for a byte: what a stage costs a short text, whatever it does */
+#define OFFSET_PRICE 9.0F  /* listing an offset and looking its gram up */
+#define MEMBER_PRICE 12.0F /* testing one of the keys that have that gram */
+#define LISTING_PRICE 4.0F /* listing one of Teddy's hits */
+#define CLUMPING                                                                                        \
+    2.0F /* how much more often real text has a mixture of bytes than it would if they were independent \
+          */
+#define PROBE_PRICE 5.0F /* a probe at a listed offset */
 
-/* Cycles, by CPU level. */
-static const struct {
-    double teddy, teddy_byte, probe, probe_word, trie_walk;
-} prices[CPU_LEVELS] = {{1.3, 0, 2.8, 0.8, 25}, {0, 0.05, 1.0, 0.3, 25}, {0.02, 0.02, 0.7, 0.15, 10}};
-#define TEDDY_HIT_PRICE 25.0
-#define GRAM_HIT_PRICE 6.0
-#define STEP_PRICE 8.0 /* a second test, or a move down the trie */
+struct bin {
+    size_t keys, shortest, sampled;
+    struct profile samples[SAMPLES_A_BIN];
+};
 
-static double walk_price(enum cpu_level cpu, size_t dfa_bytes) {
-    return !dfa_bytes ? prices[cpu].trie_walk : dfa_bytes > 2 * MIB ? 4.5 : 2.7;
-}
+struct option {
+    struct stage_plan stage;
+    float cost;
+};
 
 struct planner {
-    const struct pool *keys;
-    enum cpu_level cpu;
-    double frequency[256];
-    size_t lengths[PREFILTER_REACH + 1]; /* how many keys have each length; the last counts all longer ones too */
-    bool failed;
+    const struct pool *pool;
+    struct text_model *model;
+    const struct kernel_prices *prices;
+    struct bin *bins; /* those that have keys */
+    size_t bin_count, longest, keys;
+    struct option options[BINS][BINS]; /* the best stage for the bins from one to another, inclusive */
 };
 
-static void survey(struct planner *p) {
-    size_t size = pool_bytes(p->keys), step = size / BYTE_SAMPLE + 1, counts[256] = {0}, total = 0;
-    for (size_t i = 0; i < size; i += step, total++)
-        counts[(uint8_t)p->keys->bytes[i]]++;
-    /* A few keys say little about the text, so they are blended with an even spread over 32 values. */
-    for (int byte = 0; byte < 256; byte++)
-        p->frequency[byte] = counts[byte] ? ((double)counts[byte] + 4) / ((double)total + 4 * 32) : 0;
-    for (size_t i = 0; i < p->keys->count; i++)
-        p->lengths[MIN(pool_get(p->keys, i).length, PREFILTER_REACH)]++;
+/* ---- The sample ---- */
+
+static size_t bin_of(size_t length) {
+    size_t bin = MIN(length, 10) - 1;
+    while (bin + 1 < BINS && bin_starts[bin + 1] <= length)
+        bin++;
+    return bin;
 }
 
-static double teddy_hits(const struct planner *p, const struct teddy *teddy, unsigned width) {
-    double hits = 0;
-    for (unsigned bucket = 0; bucket < TEDDY_BUCKETS; bucket++) {
-        double chance = 1;
-        for (unsigned i = 0; i < width; i++) {
-            double accepted = 0;
-            for (int byte = 0; byte < 256; byte++)
-                accepted += (double)(teddy->exact[byte] >> (8 * i + bucket) & 1) * p->frequency[byte];
-            bool any_byte = teddy->exact[0] >> (8 * i + bucket) & teddy->exact[0xFF] >> (8 * i + bucket) & 1;
-            chance *= any_byte ? 1 : accepted;
+static bool take_sample(struct planner *p, const struct pool *keys, struct text_model *model) {
+    size_t counts[BINS] = {0}, seen[BINS] = {0}, due[BINS] = {0};
+    uint8_t bin_by_length[64], index[BINS];
+    for (size_t length = 1; length < sizeof bin_by_length; length++)
+        bin_by_length[length] = (uint8_t)bin_of(length);
+    for (size_t i = 0; i < keys->count; i++)
+        counts[bin_by_length[MIN(pool_get(keys, i).length, sizeof bin_by_length - 1)]]++;
+    for (size_t bin = 0; bin < BINS; p->bin_count += counts[bin++] != 0)
+        index[bin] = (uint8_t)p->bin_count;
+    if (!(p->bins = malloc(MAX(p->bin_count, 1) * sizeof *p->bins)))
+        return false;
+    for (size_t i = 0; i < keys->count; i++) {
+        struct slice key = pool_get(keys, i);
+        size_t number = bin_by_length[MIN(key.length, sizeof bin_by_length - 1)];
+        struct bin *bin = &p->bins[index[number]];
+        if (!seen[number]) {
+            bin->keys = counts[number];
+            bin->sampled = 0;
         }
-        hits += chance;
-    }
-    return MIN(hits * CLUMPING, 1);
-}
-
-static void try_teddy(struct planner *p, struct stage_plan plan, struct stage_plan *best) {
-    static const unsigned widths[] = {3, 5, 8};
-    struct teddy teddy;
-    plan.kind = STAGE_TEDDY;
-    plan.stride = 1;
-    if (!teddy_fill(&teddy, &plan, p->keys, false)) {
-        p->failed = true;
-        return;
-    }
-    for (size_t i = 0; i < COUNT_OF(widths); i++) {
-        plan.width = widths[i];
-        plan.hits = teddy_hits(p, &teddy, p->cpu == CPU_C ? TEDDY_WIDTH : plan.width);
-        plan.cost = prices[p->cpu].teddy + prices[p->cpu].teddy_byte * plan.width + plan.hits * TEDDY_HIT_PRICE;
-        if (plan.cost < best->cost)
-            *best = plan;
-    }
-}
-
-/* A set of grams, as a Bloom filter. */
-struct seen {
-    uint64_t *words, first, second; /* the masks keep a gram's bytes */
-    unsigned bits;
-};
-
-static bool was_seen(const struct seen *seen, const char *gram, bool add) {
-    uint64_t hash = prefix_hash(load64(gram) & seen->first, load64(gram + 8) & seen->second);
-    uint64_t *word = &seen->words[hash >> (70 - seen->bits)];
-    uint64_t mark = (uint64_t)1 << (hash >> (64 - seen->bits) & 63) | (uint64_t)1 << (hash >> (58 - seen->bits) & 63);
-    bool known = (*word & mark) == mark;
-    *word |= add ? mark : 0;
-    return known;
-}
-
-/* The share of a text's grams that the keys have too. It is judged three ways: by how often those grams repeat, by
- * how often they occur further inside the keys, and, which alone works for a few keys, by their bytes' frequencies. */
-static double gram_hits(struct planner *p, const struct stage_plan *plan) {
-    size_t total = plan->keys * plan->stride, repeats = 0, sampled = 0, inner = 0, inner_hits = 0;
-    struct seen seen = {.first = low_bytes(plan->width),
-                        .second = plan->width > 8 ? low_bytes(plan->width - 8) : 0,
-                        .bits = 70 - (unsigned)__builtin_clzll(total | 63)};
-    if (!(seen.words = calloc((size_t)1 << (seen.bits - 6), sizeof *seen.words))) {
-        p->failed = true;
-        return 1;
-    }
-    for (size_t i = 0; i < p->keys->count; i++) {
-        struct slice key = pool_get(p->keys, i);
-        for (size_t at = 0; at < plan->stride && stage_takes(plan, key.length); at++)
-            repeats += was_seen(&seen, key.data + at, true);
-    }
-    double chances = 0;
-    for (size_t i = 0; i < p->keys->count; i += p->keys->count / KEY_SAMPLE + 1) {
-        struct slice key = pool_get(p->keys, i);
-        for (size_t at = plan->stride; at + plan->width <= MIN(key.length, 64); at++, inner++)
-            inner_hits += was_seen(&seen, key.data + at, false);
-        double chance = stage_takes(plan, key.length);
-        sampled += stage_takes(plan, key.length);
-        for (size_t k = 0; k < MIN(plan->width, key.length); k++)
-            chance *= p->frequency[(uint8_t)key.data[k]];
-        chances += chance;
-    }
-    free(seen.words);
-    double by_bytes = 2 * chances / (double)MAX(sampled, 1) * (double)(total - repeats);
-    double by_keys = (double)repeats / (double)total / 8 + (double)inner_hits / (double)MAX(inner, 1) / 2;
-    return MIN(MAX(by_bytes, by_keys), 1);
-}
-
-static void try_grams(struct planner *p, struct stage_plan plan, struct stage_plan *best) {
-    plan.kind = STAGE_GRAMS;
-    for (plan.stride = MIN(plan.shortest, GRAM_MAX_STRIDE); plan.stride > 0; plan.stride--) {
-        if (plan.stride > 1 && plan.keys * plan.stride > MAX_STRIDED_GRAMS)
+        bin->shortest = seen[number] ? MIN(bin->shortest, key.length) : key.length;
+        p->longest = MAX(p->longest, key.length);
+        if (seen[number]++ < due[number])
             continue;
-        unsigned widest = (unsigned)MIN(plan.shortest - plan.stride + 1, 4 * (size_t)GRAM_WORDS);
-        for (unsigned words = (widest + 3) / 4; words > 0; words--) {
-            double probing = (prices[p->cpu].probe + prices[p->cpu].probe_word * words) / plan.stride;
-            if (probing >= best->cost)
-                continue;
-            plan.width = MIN(widest, 4 * words);
-            plan.hits = gram_hits(p, &plan);
-            plan.cost = probing + plan.hits * GRAM_HIT_PRICE;
-            if (plan.cost < best->cost)
-                *best = plan;
-            if (plan.cost > best->cost || plan.hits * GRAM_HIT_PRICE > probing / 4)
-                break; /* a narrower gram would only do worse */
-        }
+        struct profile *profile = &bin->samples[bin->sampled++];
+        profile->bytes = (const uint8_t *)key.data;
+        profile->length = 0;
+        profile_extend(profile, model, MIN(key.length, MODEL_REACH));
+        due[number] = (bin->sampled * bin->keys + SAMPLES_A_BIN - 1) / SAMPLES_A_BIN;
+    }
+    return true;
+}
+
+/* How many keys each of the bin's samples stands for. */
+static float weight_of(const struct bin *bin) {
+    return (float)bin->keys / (float)bin->sampled;
+}
+
+/* ---- Stages ---- */
+
+static void clear_options(struct planner *p) {
+    for (size_t first = 0; first < p->bin_count; first++)
+        for (size_t last = first; last < p->bin_count; last++)
+            p->options[first][last].cost = NO_PLAN;
+}
+
+static void offer(struct planner *p, size_t first, size_t last, struct stage_plan stage, float cost) {
+    stage.shortest = p->bins[first].shortest;
+    stage.beyond = last + 1 < p->bin_count ? p->bins[last + 1].shortest : SIZE_MAX;
+    if (cost + STAGE_PRICE < p->options[first][last].cost)
+        p->options[first][last] = (struct option){stage, cost + STAGE_PRICE};
+}
+
+/* What a probe pays for a Bloom filter of this many grams: waiting for the cache, and false hits. */
+static float bloom_price(size_t grams) {
+    unsigned size = log2_bloom_words(grams);
+    float load = 2 * (float)grams / (float)((size_t)32 << size), misses = size <= 13   ? 0
+                                                                          : size <= 17 ? 0.4F
+                                                                          : size <= 19 ? 2
+                                                                                       : 4;
+    return misses + (load * load + load / 16) * (OFFSET_PRICE + 4 * misses);
+}
+
+/* How many of a bin's grams one probe of the text is expected to equal. */
+static float expected_members(const struct planner *p, const struct bin *bin, size_t stride, size_t width) {
+    unsigned enough = rare_enough(p->keys);
+    float chance = 0;
+    for (const struct profile *key = bin->samples; key < bin->samples + bin->sampled; key++)
+        for (size_t first = 0; first < stride; first++)
+            chance += chance_of(
+                profile_surprise(key, p->model, rarest_gram(key, p->model, first, stride, width, enough), width));
+    return chance * weight_of(bin);
+}
+
+static float lookup_price(float members) {
+    return MIN(members, 1) * OFFSET_PRICE + members * MEMBER_PRICE;
+}
+
+/* A longer stride takes more grams, and those take memory and time to build. */
+static size_t longest_stride(const struct planner *p) {
+    size_t grams = MAX(MAX(2 * p->keys, MIN(24 * p->keys, 160 * KIB)), 20 * KIB);
+    return MIN(grams / p->keys, MAX_STRIDE);
+}
+
+static void offer_stride(struct planner *p, size_t first, unsigned width, unsigned stride) {
+    struct stage_plan stage = {.sampling = BY_STRIDE, .width = width, .stride = stride};
+    unsigned words = (width + 3) / 4;
+    float members = 0, probe = stride <= NEAR_STRIDE ? p->prices->near_probe + p->prices->near_word * (float)words
+                                                     : p->prices->far_probe + p->prices->far_word * (float)words;
+    for (size_t last = first; last < p->bin_count && members < 8; last++) {
+        stage.keys += p->bins[last].keys;
+        members += expected_members(p, &p->bins[last], stride, width);
+        offer(p, first, last, stage,
+              (probe + bloom_price(stage.keys * stride) + lookup_price(members)) / (float)stride);
     }
 }
 
-/* The best stage for the keys with lengths in [from, beyond), of which there is one at least. */
-static struct stage_plan plan_stage(struct planner *p, size_t from, size_t beyond, enum prefilter_choice choice) {
-    struct stage_plan plan = {.beyond = beyond, .hits = 1, .cost = 1e9};
-    for (size_t length = MIN(beyond - 1, PREFILTER_REACH); length >= from; length--) {
-        plan.keys += p->lengths[length];
-        plan.shortest = p->lengths[length] ? length : plan.shortest;
+/* A gram's width and its stride trade against each other. Beyond the first few strides, only some are worth pricing. */
+static void offer_strides(struct planner *p, size_t first) {
+    size_t shortest = p->bins[first].shortest, longest = longest_stride(p);
+    for (unsigned width = (unsigned)MIN(shortest, 4 * (size_t)GRAM_WORDS); width >= MIN(shortest - (shortest > 1), 4);
+         width--) {
+        size_t stride = MIN(shortest - width + 1, longest);
+        if (shortest - width < NEAR_STRIDE || width % 4 == 0 || width == 6 || width == 10)
+            offer_stride(p, first, width, (unsigned)stride);
+        if (stride == longest)
+            break;
     }
-    struct stage_plan best = plan;
-    if (choice == PREFILTER_TEDDY || (choice == PREFILTER_BEST && plan.keys <= TEDDY_MAX_KEYS))
-        try_teddy(p, plan, &best);
-    if (choice != PREFILTER_TEDDY)
-        try_grams(p, plan, &best);
+}
+
+/* Keys that share a bucket also let mixtures of their bytes through. There are `scale` times as many distinct ones as
+ * the buckets were given. */
+static float mixtures(const struct planner *p, const struct teddy_buckets *buckets, float scale) {
+    float chance = MAX(teddy_chance(buckets) - buckets->own, 0) * CLUMPING;
+    for (unsigned i = 0; i < buckets->width; i++)
+        chance *= (i ? scale : 1) * (p->prices->teddy_by_halves ? 1.4F : 1);
+    return MIN(chance, 1);
+}
+
+/* Rare hits cost a mispredicted branch each; frequent ones are listed without. */
+static float teddy_price(const struct planner *p, unsigned width, float hits) {
+    return p->prices->teddy_byte * (float)width + MIN(hits * 150, 0.1F) + hits * LISTING_PRICE;
+}
+
+static void offer_teddy(struct planner *p, size_t first, unsigned width, size_t most_keys) {
+    struct stage_plan stage = {.sampling = BY_TEDDY, .width = width, .stride = 1};
+    struct teddy_buckets buckets = {.width = width};
+    float members = 0, hits = 0, weighted = 0;
+    for (size_t last = first; last < p->bin_count && (stage.keys += p->bins[last].keys) <= most_keys; last++) {
+        const struct bin *bin = &p->bins[last];
+        for (const struct profile *key = bin->samples; key < bin->samples + bin->sampled; key++) {
+            size_t at = rarest_gram(key, p->model, 0, 1, width, UINT32_MAX);
+            float chance = chance_of(profile_surprise(key, p->model, at, width)) * weight_of(bin);
+            bool is_new = teddy_add(&buckets, p->model, key->bytes + at);
+            members += chance;
+            hits += is_new ? chance : 0;
+            weighted += is_new ? weight_of(bin) : 0;
+        }
+        float passing = hits + mixtures(p, &buckets, weighted / (float)buckets.strings);
+        offer(p, first, last, stage, teddy_price(p, width, passing) + passing * PROBE_PRICE + members * MEMBER_PRICE);
+    }
+}
+
+/* ---- Choosing ---- */
+
+/* The cheapest run of stages that covers all the bins. */
+static struct prefilter_plan cheapest_split(const struct planner *p) {
+    /* costs[n][i] is for the first i bins in n stages, the last of which starts at bin starts[n][i]. */
+    float costs[PREFILTER_STAGES + 1][BINS + 1];
+    size_t starts[PREFILTER_STAGES + 1][BINS + 1] = {0};
+    struct prefilter_plan plan = {.cost = NO_PLAN};
+    for (unsigned n = 0; n <= PREFILTER_STAGES; n++) {
+        for (size_t end = 0; end <= p->bin_count; end++) {
+            costs[n][end] = n || end ? NO_PLAN : 0;
+            for (size_t first = 0; n && first < end; first++) {
+                float cost = costs[n - 1][first] + p->options[first][end - 1].cost;
+                starts[n][end] = cost < costs[n][end] ? first : starts[n][end];
+                costs[n][end] = MIN(cost, costs[n][end]);
+            }
+        }
+        plan.count = costs[n][p->bin_count] < plan.cost ? n : plan.count;
+        plan.cost = MIN(costs[n][p->bin_count], plan.cost);
+    }
+    for (size_t n = plan.count, end = p->bin_count; n; end = starts[n--][end])
+        plan.stages[n - 1] = p->options[starts[n][end]][end - 1].stage;
+    return plan;
+}
+
+static struct prefilter_plan plan_by_rarity(struct planner *p, enum prefilter_choice choice) {
+    clear_options(p);
+    for (size_t first = 0; first < p->bin_count; first++) {
+        size_t widest = MIN(p->bins[first].shortest, TEDDY_WIDTH);
+        if (choice != PREFILTER_TEDDY)
+            offer_strides(p, first);
+        for (unsigned width = MIN(widest, 2); choice != PREFILTER_GRAMS && width <= widest; width++)
+            offer_teddy(p, first, width, choice == PREFILTER_TEDDY ? SIZE_MAX : MAX_TEDDY_KEYS);
+    }
+    return cheapest_split(p);
+}
+
+/* ---- Anchors ---- */
+
+/* The share of the text's offsets that would pass Teddy. */
+static float anchor_hits(const struct planner *p, struct anchor anchor) {
+    struct teddy_buckets buckets = {.width = anchor.width};
+    size_t samples = MIN(p->keys, ANCHOR_SAMPLES), lately = 0;
+    for (size_t i = 0; i < samples && buckets.strings < MAX_ANCHORS; i++) {
+        struct slice key =
+            pool_get(p->pool, i * (uint64_t)2654435761 % p->keys); /* a prime, so that sorted keys come mixed */
+        bool is_new =
+            teddy_add(&buckets, p->model, (const uint8_t *)key.data + anchored_offset(anchor, anchor.at, key.length));
+        lately += is_new && i > samples / 2;
+    }
+    /* If the sample was still bringing new anchors at its end, the other keys will bring more. */
+    float scale = 1 + (float)(lately * MIN((p->keys - 1) / samples, 20)) / (float)MAX(buckets.strings, 1);
+    float by_design = LOOKALIKE_SHARE * (float)p->keys / (float)pool_bytes(p->pool);
+    return buckets.strings < MAX_ANCHORS ? MIN(by_design + buckets.own + mixtures(p, &buckets, scale), 1) : 1;
+}
+
+/* The most telling gram among the bytes that every key from this bin on has. */
+static unsigned anchored_gram(const struct planner *p, size_t first, struct anchor anchor, unsigned width) {
+    unsigned reach = (unsigned)MIN(p->bins[first].shortest, ANCHOR_REACH), best = 0;
+    size_t most = 0;
+    for (unsigned skipped = 0; skipped + width <= reach; skipped++) {
+        unsigned at = anchor.from_end ? skipped + width : skipped;
+        size_t sum = 1;
+        for (const struct bin *bin = p->bins + first; bin < p->bins + p->bin_count; bin++)
+            for (const struct profile *key = bin->samples; key < bin->samples + bin->sampled; key++)
+                sum += bin->keys * profile_surprise(key, p->model, anchored_offset(anchor, at, key->length), width);
+        best = sum > most ? at : best;
+        most = MAX(sum, most);
+    }
     return best;
 }
 
-static double total_cost(const struct prefilter_plan *plan) {
-    return plan->stages[0].cost + plan->stages[1].cost;
-}
-
-static void try_splits(struct planner *p, struct prefilter_plan *best, bool forced) {
-    size_t short_keys = 0;
-    for (size_t length = 1; length < SPLITS; length++) {
-        short_keys += p->lengths[length];
-        if (short_keys == p->keys->count || (!forced && short_keys > MAX(p->keys->count / 16, TEDDY_BUCKETS)))
-            return;
-        if (!short_keys || (!p->lengths[length + 1] && !p->lengths[length]))
-            continue;
-        struct prefilter_plan plan = {.count = 2};
-        plan.stages[0] = plan_stage(p, 1, length + 1, forced ? PREFILTER_TEDDY : PREFILTER_BEST);
-        if (!forced && plan.stages[0].cost >= total_cost(best))
-            return;
-        plan.stages[1] = plan_stage(p, length + 1, SIZE_MAX, forced ? PREFILTER_GRAMS : PREFILTER_BEST);
-        if (total_cost(&plan) < total_cost(best) || (forced && best->count == 1))
-            *best = plan;
+static void offer_anchored(struct planner *p, size_t first, struct anchor anchor, float hits) {
+    struct stage_plan stage = {
+        .sampling = BY_ANCHOR, .width = (unsigned)MIN(p->bins[first].shortest, 4 * (size_t)GRAM_WORDS), .stride = 1};
+    float members = 0;
+    stage.gram_at = anchored_gram(p, first, anchor, stage.width);
+    for (size_t last = first; last < p->bin_count; last++) {
+        const struct bin *bin = &p->bins[last];
+        stage.keys += bin->keys;
+        for (const struct profile *key = bin->samples; key < bin->samples + bin->sampled; key++)
+            members += weight_of(bin) *
+                       chance_of(profile_surprise(key, p->model, anchored_offset(anchor, stage.gram_at, key->length),
+                                                  stage.width));
+        offer(p, first, last, stage, hits * (PROBE_PRICE + bloom_price(stage.keys)) + lookup_price(members));
     }
 }
 
-bool prefilter_plan(struct prefilter_plan *plan, const struct pool *keys, enum cpu_level cpu, size_t dfa_bytes,
-                    enum prefilter_choice choice) {
-    struct planner p = {.keys = keys, .cpu = cpu};
-    *plan = (struct prefilter_plan){0};
-    if (choice == PREFILTER_NONE || keys->count == 0)
-        return true;
-    survey(&p);
-    plan->stages[plan->count++] = plan_stage(&p, 1, SIZE_MAX, choice == PREFILTER_BOTH ? PREFILTER_GRAMS : choice);
-    if (choice == PREFILTER_BEST || choice == PREFILTER_BOTH)
-        try_splits(&p, plan, choice == PREFILTER_BOTH);
-    double hits = plan->stages[0].hits + plan->stages[1].hits, saved = walk_price(cpu, dfa_bytes) - total_cost(plan);
-    if (choice == PREFILTER_BEST && (hits > TOO_MANY_HITS || saved <= 0))
-        plan->count = 0;
-    double steps = choice == PREFILTER_BEST ? (MAX(saved, 0) + hits * GRAM_HIT_PRICE) / STEP_PRICE : 1;
-    plan->allowance = (unsigned)(MIN(steps, 1) * 256);
-    return !p.failed;
+static struct prefilter_plan plan_by_anchor(struct planner *p, bool from_end, float to_beat) {
+    unsigned width = (unsigned)MIN(p->bins[0].shortest, 4);
+    struct anchor anchor = {width, from_end ? width : 0, from_end};
+    float hits = anchor_hits(p, anchor), scanning = teddy_price(p, width, hits);
+    if (scanning + hits * PROBE_PRICE >= to_beat || (from_end && p->longest > MODEL_REACH))
+        return (struct prefilter_plan){.cost = NO_PLAN};
+    clear_options(p);
+    for (size_t first = 0; first < p->bin_count; first++)
+        offer_anchored(p, first, anchor, hits);
+    struct prefilter_plan plan = cheapest_split(p);
+    plan.anchor = anchor;
+    plan.cost += scanning;
+    return plan;
+}
+
+bool prefilter_plan(struct prefilter_plan *plan, const struct pool *keys, struct text_model *model,
+                    const struct kernels *kernels, enum prefilter_choice choice) {
+    struct planner p;
+    p.pool = keys;
+    p.model = model;
+    p.prices = &kernels->prices;
+    p.keys = keys->count;
+    p.bin_count = p.longest = 0;
+    if (!take_sample(&p, keys, model))
+        return false;
+    *plan = choice == PREFILTER_ANCHOR ? (struct prefilter_plan){.cost = NO_PLAN} : plan_by_rarity(&p, choice);
+    bool anchors = choice == PREFILTER_ANCHOR || (choice == PREFILTER_BEST && p.keys >= FEWEST_ANCHORED_KEYS);
+    for (int from_end = 0; anchors && from_end < 2; from_end++) {
+        struct prefilter_plan anchored = plan_by_anchor(&p, from_end, plan->cost);
+        if (anchored.cost < plan->cost)
+            *plan = anchored;
+    }
+    free(p.bins);
+    return true;
 }

@@ -1,53 +1,54 @@
-/* The tables of the stage for a few keys. */
-#include <stdlib.h>
+#include "lib/prefilter/teddy.h"
 
-#include "lib/prefilter/prefilter.h"
-
-/* Keys of one length with a common beginning share a bucket at little cost, so they sort together. */
-static int compare_keys(const void *left, const void *right) {
-    const struct slice *a = left, *b = right;
-    return a->length != b->length ? (a->length > b->length) - (a->length < b->length)
-                                  : memcmp(a->data, b->data, a->length);
-}
-
-static void accept_key(struct teddy *teddy, struct slice key, size_t bucket, bool fold_ascii) {
-    for (size_t i = 0; i < key.length; i++) {
-        uint8_t byte = (uint8_t)key.data[i];
-        teddy->exact[byte] |= (uint64_t)1 << (8 * i + bucket);
-        if (fold_ascii && byte >= 'a' && byte <= 'z')
-            teddy->exact[byte - 'a' + 'A'] |= (uint64_t)1 << (8 * i + bucket);
+/* With `bytes` added, unless that is NULL. */
+static float bucket_chance(const struct teddy_buckets *b, unsigned bucket, const struct text_model *model,
+                           const uint8_t *bytes) {
+    float chance = 1;
+    for (unsigned i = 0; i < b->width; i++) {
+        bool adds = bytes && !(b->accepted[i][bytes[i]] >> bucket & 1);
+        chance *= b->chances[bucket][i] + (adds ? model->chances[bytes[i]] : 0);
     }
-    uint64_t past_end = (uint64_t)0x0101010101010101 << bucket & ~low_bytes(key.length);
-    for (int byte = 0; past_end && byte < 256; byte++)
-        teddy->exact[byte] |= past_end;
+    return chance;
 }
 
-static void derive_vector_tables(struct teddy *teddy) {
-    for (unsigned i = 0; i < TEDDY_WIDTH; i++) {
+bool teddy_add(struct teddy_buckets *b, const struct text_model *model, const uint8_t *bytes) {
+    unsigned accepting = 0xFF, best = 0;
+    for (unsigned i = 0; i < b->width; i++)
+        accepting &= b->accepted[i][bytes[i]];
+    if (accepting)
+        return false;
+    float least = 2, own = 1;
+    for (unsigned bucket = 0; bucket < TEDDY_BUCKETS; bucket++) {
+        float added = bucket_chance(b, bucket, model, bytes) - bucket_chance(b, bucket, NULL, NULL);
+        best = added < least ? bucket : best;
+        least = MIN(added, least);
+    }
+    for (unsigned i = 0; i < b->width; i++) {
+        b->chances[best][i] += b->accepted[i][bytes[i]] >> best & 1 ? 0 : model->chances[bytes[i]];
+        own *= model->chances[bytes[i]];
+        b->accepted[i][bytes[i]] |= (uint8_t)(1U << best);
+    }
+    b->strings++;
+    b->own += own;
+    return true;
+}
+
+float teddy_chance(const struct teddy_buckets *b) {
+    float chance = 0;
+    for (unsigned bucket = 0; bucket < TEDDY_BUCKETS; bucket++)
+        chance += bucket_chance(b, bucket, NULL, NULL);
+    return MIN(chance, 1);
+}
+
+void teddy_fill(struct teddy *teddy, const struct teddy_buckets *b, bool fold_ascii) {
+    *teddy = (struct teddy){.width = b->width, .single = b->strings == 1, .byte_mask = fold_ascii ? 0xDF : 0xFF};
+    for (unsigned i = 0; i < b->width; i++) {
         for (unsigned byte = 0; byte < 256; byte++) {
-            uint8_t buckets = (uint8_t)(teddy->exact[byte] >> 8 * i);
-            teddy->six[i][byte & 63] |= buckets;
+            uint8_t buckets = b->accepted[i][fold_ascii && byte >= 'A' && byte <= 'Z' ? byte + 'a' - 'A' : byte];
+            teddy->bytes[i] = buckets ? byte & teddy->byte_mask : teddy->bytes[i];
+            teddy->seven[i][byte & 127] |= buckets;
             teddy->low[i][byte & 15] |= buckets;
             teddy->high[i][byte >> 4] |= buckets;
         }
     }
-}
-
-bool teddy_fill(struct teddy *teddy, const struct stage_plan *plan, const struct pool *keys, bool fold_ascii) {
-    struct slice *sorted = malloc(plan->keys * sizeof *sorted);
-    if (!sorted)
-        return false;
-    size_t count = 0;
-    for (size_t i = 0; i < keys->count; i++) {
-        struct slice key = pool_get(keys, i);
-        if (stage_takes(plan, key.length))
-            sorted[count++] = (struct slice){key.data, MIN(key.length, TEDDY_WIDTH)};
-    }
-    qsort(sorted, count, sizeof *sorted, compare_keys);
-    *teddy = (struct teddy){.width = plan->width};
-    for (size_t i = 0; i < count; i++)
-        accept_key(teddy, sorted[i], i * TEDDY_BUCKETS / count, fold_ascii);
-    derive_vector_tables(teddy);
-    free(sorted);
-    return true;
 }

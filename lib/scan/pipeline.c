@@ -68,17 +68,6 @@ bool pipeline_end_chunk(struct pipeline *p, struct chunk_progress *progress) {
     return true;
 }
 
-void pipeline_rewind(struct pipeline *p) {
-    window_rewind(&p->source.text);
-    transform_rewind(&p->source.transform);
-    search_rewind(&p->source.search);
-    if (p->source.plan.selects)
-        selector_rewind(&p->selector);
-    p->expansion = (struct expansion){0};
-    p->units = (struct units){0};
-    p->bound = p->given = 0;
-}
-
 void pipeline_trim(struct pipeline *p) {
     window_trim(&p->source.text);
     transform_trim(&p->source.transform);

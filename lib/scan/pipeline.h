@@ -44,7 +44,17 @@ struct chunk_progress {
 /* Lets go of a chunk whose matches are all out. False if memory runs out. */
 bool pipeline_end_chunk(struct pipeline *p, struct chunk_progress *progress);
 
-void pipeline_rewind(struct pipeline *p);
+static inline void pipeline_rewind(struct pipeline *p) {
+    window_rewind(&p->source.text);
+    transform_rewind(&p->source.transform);
+    search_rewind(&p->source.search);
+    if (p->source.plan.selects)
+        selector_rewind(&p->selector);
+    p->expansion = (struct expansion){0};
+    p->units = (struct units){0};
+    p->bound = p->given = 0;
+}
+
 /* After a rewind, this frees everything. */
 void pipeline_trim(struct pipeline *p);
 size_t pipeline_memory(const struct pipeline *p);

@@ -1,4 +1,5 @@
-/* Which stages a text needs, and which fast paths are safe for it. All of that is decided here, once for a text. */
+/* Which stages a text needs, and which fast paths are safe for it. All of that is decided here, and kept until an
+ * option changes. */
 #ifndef LIB_SCAN_PLAN_H
 #define LIB_SCAN_PLAN_H
 
@@ -19,6 +20,7 @@ struct scan_plan {
     uint8_t lookbehind;    /* and so will this many bytes before it */
 
     bool selects;       /* some events are ruled out or held back; otherwise each is expanded straight into matches */
+    bool quiet_is_done; /* a whole text in which the search finds nothing needs no other stage */
     bool counts_events; /* a count need not look at single matches */
     bool skips_beaten;  /* mode first may use chains.unbeaten */
     bool longest_only;  /* of the matches with one end, only the longest that passes is needed */
@@ -39,6 +41,7 @@ static inline struct scan_plan plan_scan(const acm_set *set, const struct scan_o
         .keeps_text = whole_characters || output == OUTPUT_TEXT,
         .lookbehind = options->words ? EDGE_LOOKBEHIND : 4,
         .selects = filters || options->mode != ACM_MODE_ALL || output == OUTPUT_TEXT,
+        .quiet_is_done = options->units == ACM_UNITS_BYTES,
         .counts_events = options->mode == ACM_MODE_ALL && !by_context && options->limit == UINT64_MAX,
         .skips_beaten = options->mode == ACM_MODE_FIRST && !filters && set->chains.unbeaten,
         .longest_only = options->mode == ACM_MODE_EARLIEST || output == OUTPUT_TEXT,

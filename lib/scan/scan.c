@@ -17,6 +17,7 @@ enum scan_state {
 
 struct acm_scan {
     enum scan_state state;
+    bool planned; /* the plan fits the set and the options */
     struct chunk_progress progress;
     struct pipeline pipeline;
     struct counter counter;
@@ -45,6 +46,7 @@ void acm_scan_rewind(acm_scan *scan) {
 void acm_scan_reset(acm_scan *scan, const acm_set *set) {
     options_reset(&scan->pipeline.source.options);
     scan->pipeline.source.set = set;
+    scan->planned = false;
     acm_scan_rewind(scan);
 }
 
@@ -74,6 +76,7 @@ size_t acm_scan_memory(const acm_scan *scan) {
 acm_status acm_scan_option(acm_scan *scan, acm_option option, uint64_t value) {
     struct source *source = &scan->pipeline.source;
     acm_status status = scan->state == SCAN_NEW ? options_set(&source->options, option, value) : ACM_MISUSE;
+    scan->planned &= status != ACM_OK;
     if (source->options.words && !source->unicode)
         source->unicode = unicode_tables();
     return status;
@@ -81,6 +84,7 @@ acm_status acm_scan_option(acm_scan *scan, acm_option option, uint64_t value) {
 
 acm_status acm_scan_labels(acm_scan *scan, const char *const *labels, size_t count) {
     struct source *source = &scan->pipeline.source;
+    scan->planned = false;
     return scan->state == SCAN_NEW ? options_set_labels(&source->options, source->set->list, labels, count)
                                    : ACM_MISUSE;
 }
@@ -110,7 +114,9 @@ ALWAYS_INLINE bool enter(acm_scan *scan, enum scan_output output, size_t capacit
     if (!capacity || (output == OUTPUT_TEXT && source->options.limit != UINT64_MAX))
         return false;
     if (scan->state == SCAN_FIRST) {
-        source->plan = plan_scan(source->set, &source->options, output);
+        if (!scan->planned || source->plan.output != output)
+            source->plan = plan_scan(source->set, &source->options, output);
+        scan->planned = true;
         if (source->plan.whole_characters)
             window_hold_unfinished(&source->text);
         scan->state = SCAN_FEEDING;
@@ -128,12 +134,25 @@ static acm_status leave(acm_scan *scan, acm_status status) {
     return status;
 }
 
+/* Most short texts have no match, and the stages after the search would then take longer than it does. */
 acm_status acm_scan_matches(acm_scan *scan, acm_match *matches, size_t capacity, size_t *written) {
+    struct source *source = &scan->pipeline.source;
     struct match_buffer out = {matches, 0, capacity};
     size_t effort = 0;
-    acm_status status = enter(scan, OUTPUT_MATCHES, capacity)
-                            ? leave(scan, pipeline_collect(&scan->pipeline, &out, &effort, true))
-                            : ACM_MISUSE;
+    bool whole = scan->state == SCAN_FIRST && source->text.final;
+    *written = 0;
+    if (!enter(scan, OUTPUT_MATCHES, capacity))
+        return ACM_MISUSE;
+    if (whole && source->plan.quiet_is_done) {
+        if (source_next_block(source, &effort) == ACM_NO_MEMORY)
+            return leave(scan, ACM_NO_MEMORY);
+        if (source->search.complete && !source->search.events.count) {
+            scan->progress = (struct chunk_progress){source->text.end, source->text.end};
+            scan->state = SCAN_FINISHED;
+            return ACM_OK;
+        }
+    }
+    acm_status status = leave(scan, pipeline_collect(&scan->pipeline, &out, &effort, true));
     *written = out.count;
     return status;
 }

@@ -19,7 +19,7 @@ struct source {
 };
 
 /* Searches the next block: ACM_MORE if there was one, ACM_OK at the end of the chunk. */
-static inline acm_status source_next_block(struct source *s, size_t *effort) {
+ALWAYS_INLINE acm_status source_next_block(struct source *s, size_t *effort) {
     input_offset limit = transform_limit(&s->text, s->plan.folds);
     struct slice block = {"", 0};
     if (s->transform.taken < limit)

@@ -3,25 +3,70 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void name_engine(struct engine *engine) {
-    const char *stages[PREFILTER_STAGES] = {"", ""};
-    for (size_t i = 0; i < engine->prefilter.count; i++)
-        stages[i] = engine->prefilter.stages[i].teddy ? "teddy+" : "grams+";
-    snprintf(engine->name, sizeof engine->name, "%s%s%s", stages[0], stages[1], engine->dfa.cells ? "dfa" : "trie");
+/* Cycles for a byte that is walked. A large trie also waits for the cache. */
+#define DFA_PRICE 2.0F
+#define TRIE_PRICE 7.0F
+#define LARGE_TRIE_PRICE 11.0F
+
+enum {
+    SMALL_SET_MEMORY = 950000, /* any set may take this much, */
+    MEMORY_A_KEY = 250,        /* and a larger one this much for each key, for what only makes it faster */
+};
+
+static size_t spare_memory(const struct pool *keys) {
+    return MAX(keys->count * MEMORY_A_KEY, SMALL_SET_MEMORY);
 }
 
-/* Every engine has a trie; a DFA if that fits; and a prefilter if few starts would pass it. */
-bool engine_build(struct engine *engine, const struct pool *keys, bool fold_ascii, struct tuning tuning) {
+/* There is at most one node for each byte of the keys, and few sets that have more bytes than this fit a DFA. */
+static bool may_have_dfa(const struct pool *keys, struct tuning tuning) {
+    return tuning.dfa && pool_bytes(keys) <= 48 * KIB;
+}
+
+/* A tail takes a byte for a state where a node takes 16, but a walk through one is slower. */
+static size_t shortest_tail(const struct engine *engine, const struct pool *keys, struct tuning tuning) {
+    size_t bytes = pool_bytes(keys);
+    if (tuning.shortest_tail)
+        return tuning.shortest_tail;
+    if (bytes * sizeof(struct node) + engine->prefilter.memory <= spare_memory(keys) * 3 / 4)
+        return SIZE_MAX;
+    return engine->prefilter.count || bytes > 16 * MIB ? 3 : 16;
+}
+
+static bool add_prefilter(struct engine *engine, const struct pool *keys, struct tuning tuning) {
+    struct text_model model;
     struct prefilter_plan plan;
-    engine->kernels = kernels_for(tuning.cpu);
-    if (!trie_shape(&engine->trie, keys, fold_ascii, tuning.shortest_tail))
-        return false;
-    size_t dfa_bytes = dfa_size(&engine->trie) <= tuning.dfa_bytes ? dfa_size(&engine->trie) : 0;
-    bool ok = (!dfa_bytes || dfa_start(&engine->dfa, &engine->trie)) && trie_link(&engine->trie, &engine->dfa) &&
-              prefilter_plan(&plan, keys, tuning.cpu, dfa_bytes, tuning.prefilter) &&
-              prefilter_build(&engine->prefilter, &plan, keys, fold_ascii);
-    name_engine(engine);
+    float walk = may_have_dfa(keys, tuning) ? DFA_PRICE : pool_bytes(keys) < 256 * KIB ? TRIE_PRICE : LARGE_TRIE_PRICE;
+    bool ok = model_train(&model, keys) && prefilter_plan(&plan, keys, &model, &engine->kernels, tuning.prefilter);
+    if (ok && (plan.cost < walk || tuning.prefilter != PREFILTER_BEST)) {
+        ok = prefilter_build(&engine->prefilter, &plan, keys, &model, engine->fold_ascii);
+        engine->extra_budget = tuning.prefilter == PREFILTER_BEST ? 0 : 20000;
+    }
+    model_free(&model);
     return ok;
+}
+
+static void name_engine(struct engine *engine) {
+    size_t used = engine->prefilter.anchor ? (size_t)snprintf(engine->name, sizeof engine->name, "anchor+") : 0;
+    for (size_t i = 0; i < engine->prefilter.count; i++)
+        used += snprintf(engine->name + used, sizeof engine->name - used,
+                         engine->prefilter.stages[i].teddy ? "teddy+" : "grams+");
+    snprintf(engine->name + used, sizeof engine->name - used, engine->dfa.cells ? "dfa" : "trie");
+}
+
+/* Every engine has a trie; a prefilter if that is expected to beat a walk; and a DFA if it is small. */
+bool engine_build(struct engine *engine, const struct pool *keys, bool fold_ascii, struct tuning tuning) {
+    engine->kernels = kernels_for(tuning.cpu, tuning.gathers);
+    engine->fold_ascii = fold_ascii;
+    if ((keys->count && tuning.prefilter != PREFILTER_NONE && !add_prefilter(engine, keys, tuning)) ||
+        !trie_shape(&engine->trie, keys, fold_ascii, shortest_tail(engine, keys, tuning)) || !trie_link(&engine->trie))
+        return false;
+    size_t room = spare_memory(keys) - MIN(engine_memory(engine) + pool_memory(keys), spare_memory(keys));
+    /* Without a prefilter the walk does all the work, and is worth more. */
+    if (tuning.dfa && dfa_size(&engine->trie) <= (engine->prefilter.count ? room : room * 3 / 2) &&
+        !dfa_build(&engine->dfa, &engine->trie))
+        return false;
+    name_engine(engine);
+    return true;
 }
 
 size_t engine_memory(const struct engine *engine) {

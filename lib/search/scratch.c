@@ -4,20 +4,22 @@
 
 #include "lib/simd/kernels.h"
 
-enum { ARRAYS = 5 };
+enum { ARRAYS = 3 };
 
 static size_t array_items(size_t capacity) {
-    return (capacity + SPARE_STEPS + 2 * (size_t)KERNEL_SPILL + 63) & ~(size_t)63;
+    return (capacity + 2 * (size_t)KERNEL_SPILL + 63) & ~(size_t)63;
+}
+
+static size_t mark_words(size_t items) {
+    return items / 64 + items / 64 / 64 + 1;
 }
 
 size_t scratch_memory(const struct scratch *scratch) {
     size_t items = array_items(scratch->capacity);
-    return scratch->capacity ? ARRAYS * items * sizeof(uint32_t) + items / 8 : 0;
+    return scratch->capacity ? ARRAYS * items * sizeof(uint32_t) + mark_words(items) * sizeof(uint64_t) : 0;
 }
 
 bool scratch_reserve(struct scratch *scratch, size_t length) {
-    if (LIKELY(length <= scratch->capacity))
-        return true;
     scratch_free(scratch);
     scratch->capacity = length;
     uint32_t *memory = malloc(scratch_memory(scratch));
@@ -29,9 +31,8 @@ bool scratch_reserve(struct scratch *scratch, size_t length) {
     scratch->ends = memory;
     scratch->keys = memory + items;
     scratch->values = memory + 2 * items;
-    scratch->starts = memory + 3 * items;
-    scratch->states = memory + 4 * items;
-    scratch->marks = memset(memory + ARRAYS * items, 0, items / 8);
+    scratch->marks = memset(memory + ARRAYS * items, 0, mark_words(items) * sizeof(uint64_t));
+    scratch->busy = scratch->marks + items / 64;
     return true;
 }
 

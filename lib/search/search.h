@@ -10,7 +10,8 @@
 struct search {
     search_offset start, end; /* of the current block */
     uint32_t state;           /* of the trie at `end`: all that passes from one block to the next */
-    uint16_t rest, backoff;   /* blocks until the prefilter is tried again, and how many that will be next time */
+    uint8_t rest, backoff;    /* blocks until the prefilter is tried again, and how many that will be next time */
+    uint8_t varied;           /* blocks for which the text is taken not to repeat itself */
     bool complete;            /* no text follows, and `state` is undefined */
     struct scratch events;
 };
@@ -34,7 +35,7 @@ static inline void search_drop_events(struct search *search) {
 }
 
 static inline void search_rewind(struct search *search) {
-    search->end = search->state = search->rest = search->backoff = search->complete = 0;
+    search->end = search->state = search->rest = search->backoff = search->varied = search->complete = 0;
     search_drop_events(search);
 }
 

@@ -1,69 +1,50 @@
-/* Turns the prefilter's starts into events. All starts go down the trie together, a byte a round, so that their cache
- * misses overlap and no branch depends on which survive. */
-#include "lib/search/block.h"
+/* Each step goes over a list and writes a shorter one, with no branch on which items survive. So nothing is
+ * mispredicted, and the cache misses of many items overlap. */
+#include "lib/search/verify.h"
 
-enum { RUN_BYTES_A_STEP = 8 };
+#include "lib/search/walk.h"
 
-/* Keys found so far lie in scratch->ends and scratch->key ids. */
-struct descent {
-    size_t alive, found, steps;
-    uint32_t end_state; /* the deepest of the starts that are alive at the end of the block */
+/* The budget is in cycles, roughly. */
+enum { OFFSET_COST = 4, MEMBER_COST = 6, COMPARE_COST = 24, BYTES_A_CYCLE = 8 };
+enum { BATCH = 256, SHORT_WALK = 80 /* bytes that a DFA walks in less time than it takes to rule them out */ };
+
+struct verifier {
+    const struct engine *engine;
+    struct scratch *scratch;
+    const uint8_t *text;
+    size_t length;
+    ptrdiff_t budget;
+    size_t unfinished; /* the earliest start of a key that agrees with the text up to the block's end; or `length` */
+    bool found;
 };
 
-static void descend(const struct trie *trie, struct scratch *scratch, const uint8_t *text, size_t length,
-                    struct descent *d, size_t budget) {
-    const struct node *nodes = trie->nodes;
-    uint32_t *restrict offsets = scratch->starts, *restrict states = scratch->states;
-    uint32_t *restrict ends = scratch->ends, *restrict keys = scratch->keys;
-    size_t alive = 0, found = d->found;
-    for (size_t i = 0, count = d->alive; i < count; i++) {
-        uint32_t at = offsets[i], state = states[i], child, out, survives;
-        if (UNLIKELY(at == length)) {
-            d->end_state = trie_live_depth(trie, state) > trie_live_depth(trie, d->end_state) ? state : d->end_state;
-            continue;
-        }
-        uint32_t symbol = trie->classes[text[at]];
-        if (UNLIKELY((state & TRIE_TAIL) || (nodes[state].base & TRIE_TAIL))) {
-            child = trie_child(trie, state, symbol);
-            survives = child != 0;
-            out = trie_out(trie, child);
-            size_t run = d->steps < budget ? trie_run(trie, child, text + at + 1, length - at - 1) : 0;
-            child += run;
-            at += run;
-            d->steps += run / RUN_BYTES_A_STEP;
-        } else {
-            child = nodes[state].base + symbol;
-            survives = nodes[child].check == symbol;
-            out = nodes[child].out;
-        }
-        offsets[alive] = ends[found] = at + 1;
-        states[alive] = child;
-        keys[found] = out;
-        alive += survives;
-        found += survives & (out != 0);
-    }
-    d->alive = alive;
-    d->found = found;
-}
+struct suspect {
+    uint32_t start; /* modulo 2^32: it can be before the block */
+    key_id key;
+};
 
-/* Keeps the longest key for each end. */
-static void note_key(const struct trie *trie, struct scratch *scratch, size_t end, key_id id) {
-    if ((scratch->marks[end / 64] >> end % 64 & 1) && trie->links[scratch->values[end]].length > trie->links[id].length)
-        return;
-    scratch->values[end] = id;
-    scratch->marks[end / 64] |= (uint64_t)1 << end % 64;
+/* ---- Events ---- */
+
+/* Keeps the head of the chain for each end. */
+static void note_key(struct verifier *v, size_t end, key_id key) {
+    const struct output_link *links = v->engine->trie.links;
+    uint32_t *noted = &v->scratch->values[end];
+    uint64_t *marks = &v->scratch->marks[end / 64], bit = (uint64_t)1 << end % 64;
+    if (LIKELY(!(*marks & bit)) || links[key].length > links[*noted].length ||
+        (links[key].length == links[*noted].length && key < *noted))
+        *noted = key;
+    *marks |= bit;
+    v->scratch->busy[end / 64 / 64] |= (uint64_t)1 << end / 64 % 64;
+    v->found = true;
 }
 
 /* Lists the noted keys by end, and clears the marks. */
 static void list_keys(struct scratch *scratch, size_t length) {
     size_t count = 0;
-    for (size_t first = 0, words = length / 64 + 1; first < words; first += 64) {
-        uint64_t busy = 0;
-        for (size_t i = MIN(words - first, 64); i-- > 0;)
-            busy = 2 * busy + (scratch->marks[first + i] != 0);
-        for (; busy; busy &= busy - 1) {
-            size_t word = first + (size_t)__builtin_ctzll(busy);
-            count = append_bits(scratch->ends, count, scratch->marks[word], 64 * word, 1);
+    for (size_t group = 0; group <= length / 64 / 64; scratch->busy[group++] = 0) {
+        for (uint64_t busy = scratch->busy[group]; busy; busy &= busy - 1) {
+            size_t word = 64 * group + (size_t)__builtin_ctzll(busy);
+            count = append_few_bits(scratch->ends, count, scratch->marks[word], 64 * word);
             scratch->marks[word] = 0;
         }
     }
@@ -72,52 +53,216 @@ static void list_keys(struct scratch *scratch, size_t length) {
     scratch->count = count;
 }
 
-/* The prefilter cannot see a key that the block ends within PREFILTER_REACH bytes of. */
-static uint32_t state_near_end(const struct engine *engine, const uint8_t *text, size_t length) {
-    const struct trie *trie = &engine->trie;
-    size_t at = length;
-    while (at > 0 && length - at < PREFILTER_REACH && trie->classes[text[at - 1]] != trie->other_class)
-        at--;
-    uint32_t state = 0;
-    if (!engine->dfa.cells) {
-        for (; at < length; at++)
-            state = trie_step(trie, state, trie->classes[text[at]]);
-        return state;
-    }
-    for (; at < length; at++)
-        state = engine->dfa.cells[state + trie->classes[text[at]]];
-    return dfa_node(&engine->dfa, state);
+/* ---- Comparing ---- */
+
+/* Makes each A-Z of eight bytes a-z. */
+static uint64_t lower_case(uint64_t bytes) {
+    const uint64_t ones = 0x0101010101010101, low = bytes & 0x7F * ones;
+    return bytes | ((low + (0x80 - 'A') * ones) & ~(low + (0x7F - 'Z') * ones) & ~bytes & 0x80 * ones) >> 2;
 }
 
-bool verify_starts(const struct engine *engine, uint32_t *state, struct scratch *scratch, const uint8_t *text,
-                   size_t length, size_t count, size_t budget, bool last) {
-    const struct trie *trie = &engine->trie;
-    struct descent d = {.alive = count};
-    if (count)
-        memset(scratch->states, 0, count * sizeof *scratch->states);
-    while (d.alive) {
-        d.steps += d.alive;
-        if (d.steps > budget)
-            return false;
-        descend(trie, scratch, text, length, &d, budget);
-    }
-    for (size_t i = 0; i < d.found; i++)
-        note_key(trie, scratch, scratch->ends[i], scratch->keys[i]);
+/* The bits that differ in the first `count` bytes, of eight at most. */
+ALWAYS_INLINE uint64_t difference(uint64_t text, const uint8_t *key, size_t count, bool fold_ascii) {
+    return ((fold_ascii ? lower_case(text) : text) ^ load64(key)) & (UINT64_MAX >> (64 - 8 * count));
+}
 
-    /* Keys that began in an earlier block. */
-    size_t at = 0;
-    for (; at < length && trie_live_depth(trie, *state) > at; at++) {
-        *state = trie_step(trie, *state, trie->classes[text[at]]);
-        if (trie_out(trie, *state)) {
-            note_key(trie, scratch, at + 1, trie_out(trie, *state));
-            d.found++;
+/* `readable` bytes of the text may be read. A key may be read beyond its end. */
+ALWAYS_INLINE bool agrees(const uint8_t *text, size_t readable, const uint8_t *key, size_t length, bool fold_ascii) {
+    if (length > 16 && !fold_ascii)
+        return memcmp(text, key, length) == 0;
+    if (UNLIKELY(readable < 8))
+        return !difference(load_bytes(text, length), key, length, fold_ascii);
+    size_t count = MIN(length, 8), last = length - count;
+    uint64_t differs = difference(load64(text), key, count, fold_ascii) |
+                       difference(load64(text + last), key + last, count, fold_ascii);
+    for (size_t at = 8; at < last && !differs; at += 8)
+        differs = difference(load64(text + at), key + at, 8, fold_ascii);
+    return !differs;
+}
+
+ALWAYS_INLINE void compare_suspects(struct verifier *v, struct suspect *suspects, size_t count, bool fold_ascii) {
+    const struct trie *trie = &v->engine->trie;
+    size_t matches = 0;
+    for (size_t i = 0; i < count && v->budget >= 0; i++) {
+        size_t start = suspects[i].start, room = v->length - start;
+        key_id key = suspects[i].key;
+        if (UNLIKELY(start >= v->length)) /* follow_state finds those that began in an earlier block */
+            continue;
+        size_t length = trie->links[key].length, seen = MIN(length, room);
+        bool same = agrees(v->text + start, room, trie->key_bytes + trie->key_ends[key - 1] - length, seen, fold_ascii);
+        v->budget -= (ptrdiff_t)(COMPARE_COST + seen / BYTES_A_CYCLE);
+        if (UNLIKELY(length > room)) {
+            v->unfinished = same ? MIN(v->unfinished, start) : v->unfinished;
+            continue;
         }
+        suspects[matches] = (struct suspect){(uint32_t)(start + length), key};
+        matches += same;
     }
-    if (at < length && !last)
-        *state =
-            trie_live_depth(trie, d.end_state) > PREFILTER_REACH ? d.end_state : state_near_end(engine, text, length);
-    scratch->count = 0;
-    if (d.found)
+    for (size_t i = 0; i < matches; i++)
+        note_key(v, suspects[i].start, suspects[i].key);
+}
+
+/* ---- Stages ---- */
+
+/* Keeps the offsets whose gram has a bucket with members, and writes the index of the first beside each. */
+ALWAYS_INLINE size_t find_buckets(const struct verifier *v, const struct stage *original, uint32_t *restrict offsets,
+                                  uint32_t *restrict members, size_t count, unsigned words) {
+    const struct stage stage = *original;
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t at = offsets[i],
+                 first =
+                     stage.buckets[stage_bucket(&stage, gram_hash_within(&stage.grams, v->text, at, v->length, words))];
+        offsets[kept] = at;
+        members[kept] = first;
+        kept += first != 0;
+    }
+    return kept;
+}
+
+/* Each round tests the next member of every offset that has one. */
+static void test_members(struct verifier *v, const struct stage *stage, uint32_t *restrict offsets,
+                         uint32_t *restrict next, size_t alive) {
+    const struct member *members = stage->members;
+    const uint8_t *text = v->text;
+    const uint32_t last_pair = (uint32_t)v->length - 2, mask = stage->check_mask;
+    while (alive && (v->budget -= (ptrdiff_t)(alive * MEMBER_COST)) >= 0) {
+        struct suspect suspects[BATCH];
+        size_t kept = 0, count = 0;
+        for (size_t i = 0; i < alive; i++) {
+            uint32_t at = offsets[i], index = next[i];
+            struct member member = members[index];
+            uint32_t start = at - member.gram_at, check_at = start + member.check_at;
+            bool possible = UNLIKELY(check_at > last_pair) || (load16(text + check_at) & mask) == member.check;
+            suspects[count] = (struct suspect){start, member.key};
+            count += possible;
+            offsets[kept] = at;
+            next[kept] = index + 1;
+            kept += !member.last;
+        }
+        alive = kept;
+        if (count && v->engine->fold_ascii)
+            compare_suspects(v, suspects, count, true);
+        else if (count)
+            compare_suspects(v, suspects, count, false);
+    }
+}
+
+static void look_up(struct verifier *v, const struct stage *stage, uint32_t *offsets, size_t count) {
+    v->budget -= (ptrdiff_t)(count * OFFSET_COST);
+    for (size_t done = 0; done < count && v->budget >= 0; done += BATCH) {
+        uint32_t members[BATCH];
+        size_t alive = WITH_GRAM_WORDS(find_buckets, stage->grams.words, v, stage, offsets + done, members,
+                                       MIN(count - done, BATCH));
+        if (alive)
+            test_members(v, stage, offsets + done, members, alive);
+    }
+}
+
+/* Lists the offsets of the grams at these anchors that pass the stage's Bloom filter. */
+ALWAYS_INLINE size_t probe_anchors(const struct verifier *v, const struct stage *stage, const uint32_t *anchors,
+                                   size_t count, uint32_t *restrict offsets, unsigned words) {
+    const struct grams grams = stage->grams;
+    const uint32_t from_anchor = (uint32_t)stage->from_anchor;
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        size_t at = anchors[i] + from_anchor;
+        if (UNLIKELY(at + grams.width > v->length))
+            continue;
+        offsets[kept] = (uint32_t)at;
+        kept += gram_passes(&grams, gram_hash_within(&grams, v->text, at, v->length, words));
+    }
+    return kept;
+}
+
+/* The lists of ends and keys are free until the events are listed, so they hold the offsets meanwhile. */
+static void run_stages(struct verifier *v) {
+    const struct prefilter *prefilter = &v->engine->prefilter;
+    const struct kernels *kernels = &v->engine->kernels;
+    uint32_t *offsets = v->scratch->ends, *anchors = v->scratch->keys;
+    size_t anchor_count = prefilter->anchor ? kernels->teddy(prefilter->anchor, v->text, v->length, anchors) : 0;
+    v->budget -= (ptrdiff_t)(anchor_count * prefilter->count * OFFSET_COST);
+    for (const struct stage *stage = prefilter->stages; stage < prefilter->stages + prefilter->count && v->budget >= 0;
+         stage++) {
+        size_t count = stage->sampling == BY_TEDDY    ? kernels->teddy(stage->teddy, v->text, v->length, offsets)
+                       : stage->sampling == BY_ANCHOR ? WITH_GRAM_WORDS(probe_anchors, stage->grams.words, v, stage,
+                                                                        anchors, anchor_count, offsets)
+                                                      : kernels->grams(&stage->grams, v->text, v->length, offsets);
+        if (count)
+            look_up(v, stage, offsets, count);
+    }
+}
+
+/* ---- The block's borders ---- */
+
+static size_t end_of_run(const uint8_t *text, size_t at, size_t end) {
+    while (at + 8 <= end && load64(text + at) == load64(text + at - 1))
+        at += 8;
+    return at;
+}
+
+/* Walks on from the state before the block for as long as that reaches back into earlier text. True if it is to the
+ * end. */
+static bool follow_state(struct verifier *v, uint32_t *state) {
+    const struct trie *trie = &v->engine->trie;
+    const struct dfa *dfa = &v->engine->dfa;
+    size_t at = 0;
+    if (dfa->cells) {
+        uint32_t now = dfa_state(trie, *state);
+        while (at < v->length && trie->nodes[dfa_node(now)].live_depth > at) {
+            uint32_t before = now;
+            now = dfa_step(dfa, now, v->text[at++]);
+            if (UNLIKELY(now & 1))
+                note_key(v, at, trie->nodes[dfa_node(now)].out);
+            else if (UNLIKELY(now == before)) /* a run of one byte, such as padding */
+                at = end_of_run(v->text, at, MIN(v->length, trie->nodes[dfa_node(now)].live_depth));
+        }
+        *state = dfa_node(now);
+        return at == v->length;
+    }
+    while (at < v->length && trie_live_depth(trie, *state) > at) {
+        *state = trie_step(trie, *state, trie->classes[v->text[at++]]);
+        if (trie_out(trie, *state))
+            note_key(v, at, trie_out(trie, *state));
+        size_t run = trie_run(trie, *state, v->text + at, v->length - at);
+        *state += run;
+        at += run;
+    }
+    return at == v->length;
+}
+
+/* A key that the block cuts short is one that was compared, or else has too few bytes in it for the prefilter to see.
+ */
+static uint32_t state_at_end(const struct verifier *v) {
+    const struct trie *trie = &v->engine->trie;
+    const struct prefilter *prefilter = &v->engine->prefilter;
+    size_t at = v->length, least = v->length - MIN(v->length, prefilter->reach - 1);
+    if (v->engine->dfa.cells && prefilter->reach <= SHORT_WALK)
+        at = least;
+    else if (prefilter->beginnings.bloom && least + BEGINNING_WIDTH <= v->length) {
+        uint32_t *offsets = v->scratch->ends;
+        bool any = v->engine->kernels.grams(&prefilter->beginnings, v->text + least, v->length - least, offsets);
+        least = any ? least + offsets[0] : v->length - BEGINNING_WIDTH + 1;
+    }
+    while (at > least && trie->classes[v->text[at - 1]] != trie->other_class)
+        at--;
+    at = MIN(at, v->unfinished);
+    return walk_to_state(v->engine, v->text + at, v->length - at);
+}
+
+bool filter_block(const struct engine *engine, uint32_t *state, struct scratch *scratch, const uint8_t *text,
+                  size_t length, bool last, size_t budget) {
+    struct verifier v = {engine, scratch, text, length, (ptrdiff_t)budget, length, false};
+    run_stages(&v);
+    if (UNLIKELY(v.budget < 0)) {
+        list_keys(scratch, length); /* only to clear the marks */
+        return false;
+    }
+    /* The two walks are each a chain of loads. In this order the processor overlaps them. */
+    uint32_t end_state = last ? 0 : state_at_end(&v);
+    if (!(*state && follow_state(&v, state)))
+        *state = end_state;
+    if (v.found)
         list_keys(scratch, length);
     return true;
 }

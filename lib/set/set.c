@@ -9,11 +9,8 @@ enum { BLOCK = 16 * 2064 };
 
 _Static_assert(LIST_MAX_PATTERN + LIST_MAX_PATTERN / 2 <= TRIE_MAX_KEY, "a folded pattern must fit the trie");
 
-struct tuning default_tuning(const acm_list *list) {
-    size_t bytes = pool_bytes(&list->patterns) + pool_bytes(&list->allowed);
-    /* A tail takes 5 bytes a state where a node takes 16, but a walk through one is slower. */
-    size_t shortest_tail = bytes > 16 * MIB ? 3 : bytes > MIB ? 16 : SIZE_MAX;
-    return (struct tuning){cpu_level(), PREFILTER_BEST, 32 * MIB, shortest_tail, BLOCK};
+struct tuning default_tuning(void) {
+    return (struct tuning){cpu_level(), cpu_gathers_fast(), PREFILTER_BEST, true, 0, BLOCK};
 }
 
 static bool add_keys(struct pool *keys, const struct pool *source, acm_case casing, struct buf *folded) {
@@ -40,29 +37,29 @@ acm_status set_compile(acm_list *list, struct tuning tuning, acm_set **result) {
     }
     list_seal(list);
     set->list = list;
-    set->block = tuning.block;
 
-    struct pool keys = {0};
     struct buf folded = {0};
     bool as_given = list->casing == ACM_CASE_SENSITIVE && !list->allowed.count;
-    bool ok = as_given || (add_keys(&keys, &list->patterns, list->casing, &folded) &&
-                           add_keys(&keys, &list->allowed, list->casing, &folded));
-    const struct pool *searched = as_given ? &list->patterns : &keys;
+    bool ok = as_given || (add_keys(&set->keys, &list->patterns, list->casing, &folded) &&
+                           add_keys(&set->keys, &list->allowed, list->casing, &folded));
+    pool_seal(&set->keys);
+    const struct pool *searched = as_given ? &list->patterns : &set->keys;
     ok = ok && engine_build(&set->engine, searched, list->casing != ACM_CASE_SENSITIVE, tuning) &&
          chains_build(&set->chains, &set->engine.trie, searched, list->patterns.count);
-    pool_free(&keys);
     buf_free(&folded);
     if (!ok) {
         acm_set_free(set);
         return ACM_NO_MEMORY;
     }
+    /* A prefilter is through a block so soon that its borders would otherwise be much of the cost. */
+    set->block = set->engine.prefilter.count ? 2 * tuning.block : tuning.block;
     *result = set;
     return ACM_OK;
 }
 
 acm_status acm_compile(acm_list *list, acm_set **set) {
     *set = NULL;
-    return list ? set_compile(list, default_tuning(list), set) : ACM_MISUSE;
+    return list ? set_compile(list, default_tuning(), set) : ACM_MISUSE;
 }
 
 void acm_set_free(acm_set *set) {
@@ -70,6 +67,7 @@ void acm_set_free(acm_set *set) {
         return;
     acm_list_free(set->list);
     engine_free(&set->engine);
+    pool_free(&set->keys);
     chains_free(&set->chains);
     free(set);
 }
@@ -79,7 +77,7 @@ const acm_list *acm_set_list(const acm_set *set) {
 }
 
 size_t acm_set_memory(const acm_set *set) {
-    return sizeof *set + list_memory(set->list) + engine_memory(&set->engine) +
+    return sizeof *set + list_memory(set->list) + pool_memory(&set->keys) + engine_memory(&set->engine) +
            chains_memory(&set->chains, &set->engine.trie);
 }
 

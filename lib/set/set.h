@@ -9,12 +9,13 @@
 
 struct acm_set {
     acm_list *list;
+    struct pool keys; /* empty if they are the list's own patterns */
     struct engine engine;
     struct chains chains;
     size_t block; /* bytes of text searched at a time */
 };
 
-struct tuning default_tuning(const acm_list *list);
+struct tuning default_tuning(void);
 acm_status set_compile(acm_list *list, struct tuning tuning, acm_set **result);
 
 #endif

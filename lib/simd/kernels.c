@@ -42,43 +42,20 @@ static void walk_c(const struct trie *trie, uint32_t state, const uint8_t *text,
     }
 }
 
-/* Shift-and, read backwards so that a start is known when its first byte arrives; eight starts share one branch. */
 static size_t teddy_c(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets) {
     size_t count = 0;
-    uint64_t next = ~(uint64_t)0; /* byte i: the buckets still possible for a start at `at` - 8 + i */
-    for (size_t at = 0; at < length + 8; at += 8) {
-        uint64_t done = next;
-        next = ~(uint64_t)0;
-#pragma GCC unroll 8
-        for (unsigned i = 0; i < 8; i++) {
-            uint64_t refused = ~__builtin_bswap64(teddy->exact[text[at + i]]);
-            next &= ~(refused >> (56 - 8 * i));
-            done &= ~(refused << 8 * i << 8);
-        }
-        for (unsigned i = 0; at && done; i++, done >>= 8) {
-            offsets[count] = (uint32_t)(at - 8 + i);
-            count += (done & 0xFF) != 0;
-        }
-    }
-    return count;
-}
-
-ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text, size_t length, uint32_t *offsets,
-                                unsigned words) {
-    const struct grams grams = *filter;
-    size_t count = 0;
-    text += grams.stride - 1;
-    for (size_t at = 0; at < length; at += grams.stride) {
-        uint32_t hash = gram_hash(&grams, text + at, words) >> (grams.shift - 10);
-        uint32_t word = grams.bits[hash >> 10];
-        offsets[count] = (uint32_t)at;
-        count += word >> (hash & 31) & word >> (hash >> 5 & 31) & 1;
+    for (size_t at = 0; at + teddy->width <= length; at++) {
+        unsigned buckets = teddy->seven[0][text[at] & 127];
+        for (size_t i = 1; buckets && i < teddy->width; i++)
+            buckets &= teddy->seven[i][text[at + i] & 127];
+        if (buckets)
+            offsets[count++] = (uint32_t)at;
     }
     return count;
 }
 
 static size_t grams_c(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *offsets) {
-    return WITH_GRAM_WORDS(grams_loop, grams->words, grams, text, length, offsets);
+    return WITH_GRAM_WORDS(probe_grams, grams->words, grams, text, 0, length, offsets);
 }
 
 static size_t collect_c(const uint32_t *values, size_t count, uint32_t mask, uint32_t *ends, uint32_t *kept) {
@@ -131,17 +108,18 @@ static size_t find_folds_c(const uint8_t *map, const uint8_t *text, size_t lengt
     return count;
 }
 
-const struct kernels kernels_c = {walk_c, teddy_c, grams_c, collect_c, count_units_c, find_folds_c};
+const struct kernels kernels_c = {
+    {1, 2.2F, 0.6F, 2.2F, 0.6F, false}, walk_c, teddy_c, grams_c, collect_c, count_units_c, find_folds_c};
 
-struct kernels kernels_for(enum cpu_level level) {
+struct kernels kernels_for(enum cpu_level level, bool gathers) {
     struct kernels kernels = kernels_c;
 #ifdef __x86_64__
     if (level >= CPU_AVX2)
-        kernels_use_avx2(&kernels);
+        kernels_use_avx2(&kernels, gathers);
     if (level >= CPU_AVX512)
-        kernels_use_avx512(&kernels);
+        kernels_use_avx512(&kernels, gathers);
 #else
-    (void)level;
+    (void)level, (void)gathers;
 #endif
     return kernels;
 }

@@ -4,9 +4,10 @@
 
 struct tuning path_tuning(size_t path, enum cpu_level cpu) {
     return (struct tuning){.cpu = cpu,
-                           .prefilter = (enum prefilter_choice)(path % 5),
-                           .dfa_bytes = path / 5 == 0 ? 32 * MIB : 0,
-                           .shortest_tail = path / 5 == 2 ? 1 + path % 3 : SIZE_MAX,
+                           .gathers = path % 2,
+                           .prefilter = (enum prefilter_choice)(path % PREFILTER_CHOICES),
+                           .dfa = path / PREFILTER_CHOICES == 0,
+                           .shortest_tail = path / PREFILTER_CHOICES == 2 ? 1 + path % 3 : SIZE_MAX,
                            .block = 4096};
 }
 

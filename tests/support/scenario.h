@@ -6,7 +6,7 @@
 #include "tests/support/model.h"
 #include "tests/support/random.h"
 
-enum { ENGINE_PATHS = 15 }; /* five choices of filter, over a table, a trie, and a trie with tails */
+enum { ENGINE_PATHS = 3 * PREFILTER_CHOICES }; /* each over a DFA, a trie, and a trie with tails */
 enum operation { OPERATION_MATCH, OPERATION_COUNT, OPERATION_REPLACE, OPERATIONS };
 
 struct tuning path_tuning(size_t path, enum cpu_level cpu);

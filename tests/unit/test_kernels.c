@@ -4,8 +4,7 @@
 
 #include "base/base64.h"
 #include "base/utf8.h"
-#include "lib/automaton/dfa.h"
-#include "lib/prefilter/prefilter.h"
+#include "lib/prefilter/teddy.h"
 #include "lib/text/unicode.h"
 #include "proto/decode.h"
 #include "tests/support/random.h"
@@ -56,7 +55,7 @@ START_TEST(collect) {
         for (size_t i = 0, density = 1 + roll(&rng, 20); i < length; i++)
             values[i] = roll(&rng, density) ? 0 : roll(&rng, UINT32_MAX);
         size_t count = kernels_c.collect(values, length, mask, expected, expected_kept);
-        assert_same_lists(count, kernels_for(test_level).collect(values, length, mask, actual, kept));
+        assert_same_lists(count, kernels_for(test_level, false).collect(values, length, mask, actual, kept));
         ck_assert_mem_eq(expected_kept, kept, count * sizeof *kept);
     }
 }
@@ -66,7 +65,7 @@ START_TEST(count_units) {
     EACH_LENGTH(length) {
         const uint8_t *text = random_text(length, "a|é|北|🚀", 8);
         ck_assert_uint_eq(kernels_c.count_units(text, length, _i),
-                          kernels_for(test_level).count_units(text, length, _i));
+                          kernels_for(test_level, false).count_units(text, length, _i));
     }
 }
 END_TEST
@@ -77,7 +76,7 @@ START_TEST(find_folds) {
     EACH_LENGTH(length) {
         const uint8_t *text = random_text(length, "plain text|É|é|Ж|ẞ|北|𐐀", 8);
         size_t count = kernels_c.find_folds(map, text, length, expected);
-        assert_same_lists(count, kernels_for(test_level).find_folds(map, text, length, actual));
+        assert_same_lists(count, kernels_for(test_level, false).find_folds(map, text, length, actual));
         total += count;
     }
     ck_assert_uint_gt(total, 1000);
@@ -98,13 +97,13 @@ static struct pool random_keys(size_t count, size_t shortest) {
 START_TEST(walk) {
     struct pool keys = random_keys(30, 2);
     struct trie trie = {0};
-    ck_assert(trie_shape(&trie, &keys, false, _i ? 2 : SIZE_MAX) && trie_link(&trie, &(struct dfa){0}));
+    ck_assert(trie_shape(&trie, &keys, false, _i % 2 ? 2 : SIZE_MAX) && trie_link(&trie));
     size_t walked = 0;
     EACH_LENGTH(length) {
         const uint8_t *text = random_text(length, "a|b|cd", 30);
         uint32_t first = trie_step(&trie, 0, trie.classes['a']);
         struct lanes lanes;
-        kernels_for(test_level).walk(&trie, first, text, length, actual, &lanes);
+        kernels_for(test_level, _i / 2).walk(&trie, first, text, length, actual, &lanes);
         size_t at = 0;
         for (size_t lane = 0; lane < lanes.count; lane++) {
             uint32_t state = lane ? 0 : first;
@@ -121,35 +120,45 @@ START_TEST(walk) {
 }
 END_TEST
 
-static size_t below(const uint32_t *offsets, size_t count, size_t length) {
-    while (count && offsets[count - 1] >= length)
-        count--;
-    return count;
-}
-
-/* On these letters the vector tables of Teddy accept no more than its exact one. */
-START_TEST(prefilter_stages) {
-    const bool teddy = _i == 0;
-    struct stage_plan stage = {
-        teddy ? STAGE_TEDDY : STAGE_GRAMS, 8, SIZE_MAX, 20, teddy ? 8 : 9 - _i, teddy ? 1 : _i, 0, 0};
-    struct pool keys = random_keys(stage.keys, 8);
-    struct prefilter prefilter = {0};
-    ck_assert(prefilter_build(&prefilter, &(struct prefilter_plan){{stage}, 1, 256}, &keys, false));
-    const struct stage *built = prefilter.stages;
-    struct kernels kernels = kernels_for(test_level);
+/* On these letters, whose top halves are the same, the two kinds of table accept the same bytes. */
+START_TEST(teddy) {
+    struct pool keys = random_keys(_i % 2 ? 12 : 1, TEDDY_WIDTH);
+    struct text_model model;
+    struct teddy_buckets buckets = {.width = 1 + _i / 2};
+    struct teddy tables;
+    ck_assert(model_train(&model, &keys));
+    for (size_t i = 0; i < keys.count; i++)
+        teddy_add(&buckets, &model, (const uint8_t *)pool_get(&keys, i).data);
+    teddy_fill(&tables, &buckets, false);
     size_t total = 0;
     EACH_LENGTH(length) {
-        const uint8_t *text = random_text(length + STAGE_SLACK, "a|b|cd", 0);
-        size_t twin = teddy ? kernels_c.teddy(built->teddy, text, length, expected)
-                            : kernels_c.grams(&built->grams, text, length, expected);
-        size_t count = teddy ? kernels.teddy(built->teddy, text, length, actual)
-                             : kernels.grams(&built->grams, text, length, actual);
-        assert_same_lists(below(expected, twin, length), below(actual, count, length));
-        total += twin;
+        const uint8_t *text = random_text(length, length % 2 ? "a|b|cd" : "a|b|cd|eeeeeeeeeeeeeeeeeeeeeeeeeeeeee", 0);
+        size_t count = kernels_c.teddy(&tables, text, length, expected);
+        assert_same_lists(count, kernels_for(test_level, false).teddy(&tables, text, length, actual));
+        total += count;
     }
     ck_assert_uint_gt(total, 100);
-    prefilter_free(&prefilter);
+    model_free(&model);
     pool_free(&keys);
+}
+END_TEST
+
+START_TEST(grams) {
+    uint32_t bloom[64];
+    for (size_t i = 0; i < COUNT_OF(bloom); i++)
+        bloom[i] = roll(&rng, UINT32_MAX);
+    size_t total = 0;
+    for (unsigned width = 1; width <= 4 * GRAM_WORDS; width++) {
+        struct grams filter = grams_of(width, _i / 2 ? _i / 2 : 31, 6, width % 2);
+        filter.bloom = bloom;
+        EACH_LENGTH(length) {
+            const uint8_t *text = random_text(length, "a", 2);
+            size_t count = kernels_c.grams(&filter, text, length, expected);
+            assert_same_lists(count, kernels_for(test_level, _i % 2).grams(&filter, text, length, actual));
+            total += count;
+        }
+    }
+    ck_assert_uint_gt(total, 10000);
 }
 END_TEST
 
@@ -209,8 +218,9 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, collect);
     tcase_add_loop_test(tests, count_units, 0, 2);
     tcase_add_test(tests, find_folds);
-    tcase_add_loop_test(tests, walk, 0, 2);
-    tcase_add_loop_test(tests, prefilter_stages, 0, 1 + GRAM_MAX_STRIDE);
+    tcase_add_loop_test(tests, walk, 0, 4);
+    tcase_add_loop_test(tests, teddy, 0, 2 * TEDDY_WIDTH);
+    tcase_add_loop_test(tests, grams, 0, 2 * (NEAR_STRIDE + 2));
     tcase_add_test(tests, unescape);
     tcase_add_test(tests, unbase64);
     tcase_add_test(tests, valid_utf8);

@@ -179,7 +179,7 @@ START_TEST(case_folding_follows_unicode) {
         characters[count++] = c;
         alike[folded[c]]++;
     }
-    struct tuning tuning = default_tuning(list);
+    struct tuning tuning = default_tuning();
     tuning.cpu = test_level;
     acm_set *set;
     ck_assert_int_eq(set_compile(list, tuning, &set), ACM_OK);
@@ -309,13 +309,40 @@ START_TEST(a_large_set_finds_what_was_planted) {
     scan_all(scan, buf_slice(&text), &found);
     while (right < found.count && found.items[right].index == 2 * right)
         right++;
-    ck_assert_str_eq(acm_set_engine(set), "grams+trie");
+    ck_assert_contains(acm_set_engine(set), "grams+trie");
     ck_assert_uint_eq(found.count, 60000);
     ck_assert_uint_eq(right, 60000);
     acm_scan_free(scan);
     acm_set_free(set);
     buf_free(&text);
     free(found.items);
+}
+END_TEST
+
+/* Blocks long enough for every way to walk them: a text that repeats itself, then one that does not, and then one that
+ * the prefilter can take again. The patterns overlap so much that the first two run it over its budget. */
+START_TEST(a_text_that_defeats_the_prefilter) {
+    struct rng rng = {.state = (uint64_t)_i};
+    acm_list *list = acm_list_new(ACM_CASE_SENSITIVE);
+    struct buf text = {0};
+    for (size_t i = 0; i < 400; i++) {
+        char pattern[24];
+        for (size_t k = 0; k < sizeof pattern; k++)
+            pattern[k] = "ab"[roll(&rng, 2)];
+        acm_list_add(list, pattern, 3 + i % 20);
+    }
+    for (size_t i = 0; i < 60000; i++)
+        buf_char(&text, i < 20000 ? "aababbbab"[i % 9] : i < 40000 || i % 500 < 30 ? "ab"[roll(&rng, 2)] : ' ');
+    acm_set *set;
+    ck_assert_int_eq(set_compile(list, path_tuning(_i, test_level), &set), ACM_OK);
+    struct trial trial = {.list = acm_set_list(set), .text = buf_slice(&text)};
+    struct matches expected = model_matches(&trial);
+    const char *fault = check_trial(set, &trial, &expected, OPERATION_MATCH, NULL, 0, 1000);
+    ck_assert_msg(!fault, "%s", fault);
+    ck_assert_uint_gt(expected.count, 100000);
+    free(expected.items);
+    acm_set_free(set);
+    buf_free(&text);
 }
 END_TEST
 
@@ -403,6 +430,7 @@ END_TEST
 void add_tests(TCase *tests) {
     if (test_level != CPU_LEVELS) {
         tcase_add_loop_test(tests, shared_cases, 0, ENGINE_PATHS);
+        tcase_add_loop_test(tests, a_text_that_defeats_the_prefilter, 0, ENGINE_PATHS);
         tcase_add_test(tests, case_folding_follows_unicode);
         tcase_add_loop_test(tests, kernels_stay_inside_the_text, 0, ENGINE_PATHS);
         return;

@@ -22,26 +22,67 @@ static uint32_t top_bits(__m256i bytes) {
     return (uint32_t)_mm256_movemask_epi8(bytes);
 }
 
-ALWAYS_INLINE size_t teddy_loop(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets,
-                                unsigned width) {
+/* For a `single` string, its bytes and the bits of them that count; otherwise the tables for a byte's two halves. */
+struct teddy_vectors {
+    __m256i low[TEDDY_WIDTH], high[TEDDY_WIDTH];
+};
+
+ALWAYS_INLINE __m256i by_halves(__m256i low, __m256i high, __m256i bytes) {
     const __m256i half = _mm256_set1_epi8(0x0F);
-    size_t count = 0;
-    for (size_t at = 0; at < length; at += 32) {
-        __m256i buckets = _mm256_set1_epi8(-1);
-        __builtin_prefetch(text + at + 2048);
+    return _mm256_shuffle_epi8(low, bytes & half) & _mm256_shuffle_epi8(high, _mm256_srli_epi16(bytes, 4) & half);
+}
+
+/* A byte that is not zero for each of 32 offsets that passes. */
+ALWAYS_INLINE __m256i teddy_buckets(const struct teddy_vectors *t, const uint8_t *text, bool single, unsigned width) {
+    __m256i buckets = _mm256_set1_epi8(-1);
 #pragma GCC unroll 8
-        for (unsigned i = 0; i < width; i++) {
-            __m256i bytes = load(text + at + i);
-            buckets &= _mm256_shuffle_epi8(twice(teddy->low[i]), bytes & half) &
-                       _mm256_shuffle_epi8(twice(teddy->high[i]), _mm256_srli_epi16(bytes, 4) & half);
-        }
-        count = append_bits(offsets, count, ~top_bits(_mm256_cmpeq_epi8(buckets, _mm256_setzero_si256())), at, 1);
+    for (unsigned i = 0; i < width; i++) {
+        __m256i bytes = load(text + i);
+        if (single)
+            buckets &= _mm256_cmpeq_epi8(bytes & t->high[i], t->low[i]);
+        else
+            buckets &= by_halves(t->low[i], t->high[i], bytes);
+    }
+    return buckets;
+}
+
+static uint64_t nonzero_bits(__m256i bytes) {
+    return (uint32_t)~top_bits(_mm256_cmpeq_epi8(bytes, _mm256_setzero_si256()));
+}
+
+ALWAYS_INLINE size_t teddy_loop(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets,
+                                bool single, unsigned width) {
+    struct teddy_vectors t;
+    for (unsigned i = 0; i < width; i++) {
+        t.low[i] = single ? _mm256_set1_epi8((char)teddy->bytes[i]) : twice(teddy->low[i]);
+        t.high[i] = single ? _mm256_set1_epi8((char)teddy->byte_mask) : twice(teddy->high[i]);
+    }
+    size_t count = 0, at = 0, end = length - width + 1;
+    for (; at + 128 <= end; at += 128) {
+        __m256i a = teddy_buckets(&t, text + at, single, width), b = teddy_buckets(&t, text + at + 32, single, width);
+        __m256i c = teddy_buckets(&t, text + at + 64, single, width),
+                d = teddy_buckets(&t, text + at + 96, single, width);
+        __builtin_prefetch(text + at + TEXT_AHEAD);
+        __builtin_prefetch(text + at + TEXT_AHEAD + 64);
+        if (!nonzero_bits(a | b | c | d))
+            continue;
+        count = append_few_bits(offsets, count, nonzero_bits(a) | nonzero_bits(b) << 32, at);
+        count = append_few_bits(offsets, count, nonzero_bits(c) | nonzero_bits(d) << 32, at + 64);
+    }
+    /* The last vector overlaps the one before. */
+    for (; at < end; at += 32) {
+        size_t from = MIN(at, end - 32);
+        count = append_bits(offsets, count, nonzero_bits(teddy_buckets(&t, text + from, single, width)) >> (at - from),
+                            at, 1);
     }
     return count;
 }
 
 static size_t teddy_avx2(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets) {
-    return WITH_TEDDY_WIDTH(teddy_loop, teddy->width, teddy, text, length, offsets);
+    if (length < 32 + teddy->width)
+        return kernels_c.teddy(teddy, text, length, offsets);
+    return teddy->single ? WITH_TEDDY_WIDTH(teddy_loop, teddy->width, teddy, text, length, offsets, true)
+                         : WITH_TEDDY_WIDTH(teddy_loop, teddy->width, teddy, text, length, offsets, false);
 }
 
 /* For each four-bit mask, the offsets of its bits. */
@@ -54,42 +95,91 @@ static __m256i packing(unsigned mask) {
     return _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)(low | high << 8 * __builtin_popcount(mask & 15))));
 }
 
-ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text, size_t length, uint32_t *offsets,
-                                unsigned words) {
-    const struct grams grams = *filter;
-    const size_t stride = grams.stride;
-    const __m256i lanes = _mm256_setr_epi32(0, 1, 2, 3, 0, 1, 2, 3), one = _mm256_set1_epi32(1);
-    const __m256i spread = _mm256_add_epi32(_mm256_mullo_epi32(lanes, _mm256_set1_epi32((int)stride * 0x01010101)),
-                                            _mm256_set1_epi32(0x03020100));
-    const __m256i shift = _mm256_set1_epi32((int)grams.shift - 10), five_bits = _mm256_set1_epi32(31);
-    __m256i starts = _mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi32((int)stride));
-    size_t count = 0;
-    text += stride - 1;
-    for (size_t at = 0; at < length; at += 8 * stride) {
-        __m256i hash = _mm256_setzero_si256();
-        __builtin_prefetch(text + at + 2048);
-#pragma GCC unroll 4
-        for (size_t i = 0; i < words; i++) {
-            const uint8_t *from = text + at + 4 * i;
-            __m256i gram =
-                _mm256_shuffle_epi8(_mm256_loadu2_m128i((const void *)(from + 4 * stride), (const void *)from), spread);
-            hash = _mm256_add_epi32(hash, _mm256_mullo_epi32(gram & _mm256_set1_epi32((int)grams.masks[i]),
-                                                             _mm256_set1_epi32((int)gram_factors[i])));
-        }
-        hash = _mm256_srlv_epi32(hash, shift);
-        __m256i word = gather(grams.bits, _mm256_srli_epi32(hash, 10));
-        __m256i hit = _mm256_srlv_epi32(word, hash & five_bits) &
-                      _mm256_srlv_epi32(word, _mm256_srli_epi32(hash, 5) & five_bits) & one;
-        unsigned mask = (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(_mm256_slli_epi32(hit, 31)));
-        _mm256_storeu_si256((void *)(offsets + count), _mm256_permutevar8x32_epi32(starts, packing(mask)));
-        count += (size_t)__builtin_popcount(mask);
-        starts = _mm256_add_epi32(starts, _mm256_set1_epi32(8 * (int)stride));
-    }
-    return count;
+/* The words at eight indexes, by separate loads. */
+ALWAYS_INLINE __m256i load_each(const uint32_t *words, const uint32_t *index) {
+#define WORD(i) _mm256_set1_epi32((int)words[index[i]])
+    __m256i low = _mm256_blend_epi32(_mm256_blend_epi32(WORD(0), WORD(1), 0x02),
+                                     _mm256_blend_epi32(WORD(2), WORD(3), 0x08), 0x0C);
+    __m256i high = _mm256_blend_epi32(_mm256_blend_epi32(WORD(4), WORD(5), 0x20),
+                                      _mm256_blend_epi32(WORD(6), WORD(7), 0x80), 0xC0);
+#undef WORD
+    return _mm256_blend_epi32(low, high, 0xF0);
 }
 
-static size_t grams_avx2(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *offsets) {
-    return WITH_GRAM_WORDS(grams_loop, grams->words, grams, text, length, offsets);
+static __m256i load_halves(const uint8_t *low, const uint8_t *high) {
+    return _mm256_loadu2_m128i((const void *)high, (const void *)low);
+}
+
+/* The hashes of eight grams, a word of all of them at a time. */
+ALWAYS_INLINE __m256i hash_near(const struct grams *grams, const uint8_t *text, unsigned words) {
+    const __m256i spread = _mm256_add_epi32(_mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, 0, 1, 2, 3),
+                                                               _mm256_set1_epi32((int)grams->stride * 0x01010101)),
+                                            _mm256_set1_epi32(0x03020100));
+    __m256i hash = _mm256_setzero_si256();
+    __builtin_prefetch(text + TEXT_AHEAD);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < words; i++) {
+        const uint8_t *from = text + gram_word_at(grams, i, words);
+        __m256i word = _mm256_shuffle_epi8(load_halves(from, from + 4 * (size_t)grams->stride), spread);
+        hash = _mm256_add_epi32(hash, _mm256_mullo_epi32(word & _mm256_set1_epi32((int)grams->mask),
+                                                         _mm256_set1_epi32((int)gram_factors[i])));
+    }
+    return hash;
+}
+
+/* The same, two whole grams at a time. */
+ALWAYS_INLINE __m256i hash_far(const struct grams *grams, const struct gram_layout *layout, const uint8_t *text) {
+    const size_t stride = grams->stride;
+    __m256i terms[4];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; i++) {
+        __builtin_prefetch(text + TEXT_AHEAD + 2 * i * stride);
+        __m256i two =
+            _mm256_shuffle_epi8(load_halves(text + i * stride, text + (i + 4) * stride), twice(layout->shuffle));
+        terms[i] = _mm256_mullo_epi32(two & _mm256_set1_epi32((int)grams->mask), twice(layout->factors));
+    }
+    return _mm256_hadd_epi32(_mm256_hadd_epi32(terms[0], terms[1]), _mm256_hadd_epi32(terms[2], terms[3]));
+}
+
+/* A run of vectors is hashed, then probed, then listed; in one loop, each step would wait for the one before. `words`
+ * is 0 beyond NEAR_STRIDE. */
+ALWAYS_INLINE size_t grams_loop(const struct grams *original, const uint8_t *text, size_t length, uint32_t *offsets,
+                                bool gathers, unsigned words) {
+    enum { RUN = 64, FAR_RUN = 16 }; /* a run of far grams is short, so that the text is fetched while it is probed */
+    const struct grams grams = *original;
+    const struct gram_layout layout = gram_layout_of(&grams);
+    const size_t stride = grams.stride, span = (words ? 4 * stride + grams.last_word : 7 * stride) + 16;
+    const __m256i shift = _mm256_set1_epi32((int)grams.shift - 10), five_bits = _mm256_set1_epi32(31);
+    size_t count = 0, at = 0;
+    while (at + span <= length) {
+        __m256i hashes[RUN];
+        _Alignas(32) uint32_t indexes[RUN][8];
+        uint8_t hits[RUN + 8];
+        size_t first = at, vectors = 0;
+        for (; vectors < (words ? RUN : FAR_RUN) && at + span <= length; vectors++, at += 8 * stride) {
+            __m256i hash = words ? hash_near(&grams, text + at, words) : hash_far(&grams, &layout, text + at);
+            hashes[vectors] = _mm256_srlv_epi32(hash, shift);
+            _mm256_store_si256((void *)indexes[vectors], _mm256_srli_epi32(hashes[vectors], 10));
+        }
+        for (size_t i = 0; i < vectors; i++) {
+            __m256i word = gathers ? gather(grams.bloom, load(indexes[i])) : load_each(grams.bloom, indexes[i]);
+            __m256i both = _mm256_srlv_epi32(word, hashes[i] & five_bits) &
+                           _mm256_srlv_epi32(word, _mm256_srli_epi32(hashes[i], 5) & five_bits);
+            hits[i] = (uint8_t)_mm256_movemask_ps(_mm256_castsi256_ps(_mm256_slli_epi32(both, 31)));
+        }
+        store64(hits + vectors, 0);
+        for (size_t i = 0; i < vectors; i += 8)
+            count = append_bits(offsets, count, load64(hits + i), first + 8 * stride * i, grams.stride);
+    }
+    return count + WITH_GRAM_WORDS(probe_grams, words ? words : grams.words, &grams, text, at, length, offsets + count);
+}
+
+static size_t grams_gathering(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *offsets) {
+    return WITH_NEAR_WORDS(grams_loop, grams, text, length, offsets, true);
+}
+
+static size_t grams_loading(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *offsets) {
+    return WITH_NEAR_WORDS(grams_loop, grams, text, length, offsets, false);
 }
 
 static size_t collect_avx2(const uint32_t *values, size_t count, uint32_t mask, uint32_t *ends, uint32_t *kept) {
@@ -146,6 +236,11 @@ static size_t find_folds_avx2(const uint8_t *map, const uint8_t *text, size_t le
     return count;
 }
 
-void kernels_use_avx2(struct kernels *kernels) {
-    *kernels = (struct kernels){kernels->walk, teddy_avx2, grams_avx2, collect_avx2, count_units_avx2, find_folds_avx2};
+void kernels_use_avx2(struct kernels *kernels, bool gathers) {
+    kernels->prices = (struct kernel_prices){0.065F, 1.3F, 0.25F, 2.3F, 0, true};
+    kernels->teddy = teddy_avx2;
+    kernels->grams = gathers ? grams_gathering : grams_loading;
+    kernels->collect = collect_avx2;
+    kernels->count_units = count_units_avx2;
+    kernels->find_folds = find_folds_avx2;
 }

@@ -112,25 +112,9 @@ static void walk_avx512(const struct trie *trie, uint32_t state, const uint8_t *
     memcpy(lanes->states, w.state, sizeof w.state);
 }
 
-ALWAYS_INLINE size_t teddy_loop(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets,
-                                unsigned width) {
-    __m512i tables[TEDDY_WIDTH];
-    for (unsigned i = 0; i < width; i++)
-        tables[i] = load(teddy->six[i]);
-    size_t count = 0;
-    for (size_t at = 0; at < length; at += 64) {
-        __m512i buckets = _mm512_set1_epi8(-1);
-        __builtin_prefetch(text + at + 2048);
-#pragma GCC unroll 8
-        for (unsigned i = 0; i < width; i++)
-            buckets &= _mm512_permutexvar_epi8(load(text + at + i), tables[i]);
-        count = append_bits(offsets, count, _mm512_test_epi8_mask(buckets, buckets), at, 1);
-    }
-    return count;
-}
-
-static size_t teddy_avx512(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets) {
-    return WITH_TEDDY_WIDTH(teddy_loop, teddy->width, teddy, text, length, offsets);
+/* The vector at an offset, with zeros for what is beyond the text. */
+static __m512i load_within(const uint8_t *text, size_t at, size_t length) {
+    return _mm512_maskz_loadu_epi8(first_bits(length - at), text + at);
 }
 
 /* Appends first + i * stride for each bit i of `hits`. */
@@ -148,48 +132,156 @@ ALWAYS_INLINE size_t append_hits(uint32_t *offsets, size_t count, uint64_t hits,
     return end;
 }
 
-/* Probing writes only bits, to fixed addresses, and the list is made afterwards. A store whose address hangs on a
- * gather can live_depth up every load behind it. */
-ALWAYS_INLINE size_t grams_loop(const struct grams *filter, const uint8_t *text, size_t length, uint32_t *offsets,
-                                unsigned words) {
-    enum { VECTORS = 256 };
-    const struct grams grams = *filter;
-    const size_t stride = grams.stride;
-    const __m512i spread = _mm512_add_epi32(
-        _mm512_mullo_epi32(lane_numbers(), _mm512_set1_epi32((int)stride * 0x01010101)), _mm512_set1_epi32(0x03020100));
-    const __m512i to_word = _mm512_set1_epi32((int)grams.shift), to_first = _mm512_set1_epi32((int)grams.shift - 5),
-                  to_second = _mm512_set1_epi32((int)grams.shift - 10);
-    const __mmask16 every = every_lane();
-    size_t count = 0;
-    text += stride - 1;
-    for (size_t at = 0; at < length;) {
-        __mmask16 hits[VECTORS];
-        size_t first = at, vectors = 0;
-        for (size_t end = MIN(length, at + 16 * stride * VECTORS); at < end; at += 16 * stride) {
-            __m512i hash = _mm512_setzero_si512();
-            __builtin_prefetch(text + at + 2048);
+/* A bit for each of 64 offsets that passes. `inside` has those that are to be tested. */
+ALWAYS_INLINE uint64_t teddy_hits(const struct teddy *teddy, const uint8_t *text, uint64_t inside, unsigned width) {
+    __m512i buckets = _mm512_set1_epi8(-1);
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < width; i++) {
+        __m512i bytes = __builtin_constant_p(inside) ? load(text + i) : _mm512_maskz_loadu_epi8(inside, text + i);
+        buckets &= _mm512_permutex2var_epi8(load(teddy->seven[i]), bytes, load(teddy->seven[i] + 64));
+    }
+    return _mm512_mask_test_epi8_mask(inside, buckets, buckets);
+}
+
+/* Four vectors share a branch. At the `last` of the text they overlap, so as not to pass `end`. */
+ALWAYS_INLINE size_t teddy_group(const struct teddy *restrict teddy, const uint8_t *text, size_t at, size_t end,
+                                 bool last, uint32_t *restrict offsets, size_t count, unsigned width) {
+    uint64_t hits[4];
 #pragma GCC unroll 4
-            for (size_t i = 0; i < words; i++) {
-                __m512i gram = _mm512_permutexvar_epi8(spread, load(text + at + 4 * i));
-                hash = _mm512_add_epi32(hash, _mm512_mullo_epi32(gram & _mm512_set1_epi32((int)grams.masks[i]),
-                                                                 _mm512_set1_epi32((int)gram_factors[i])));
-            }
-            __m512i word = gather(every, grams.bits, _mm512_srlv_epi32(hash, to_word));
-            __m512i both = _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_first)) &
-                           _mm512_rorv_epi32(word, _mm512_srlv_epi32(hash, to_second));
-            hits[vectors++] = _mm512_test_epi32_mask(both, _mm512_set1_epi32(1));
+    for (size_t i = 0; i < 4; i++) {
+        __builtin_prefetch(text + at + 64 * i + TEXT_AHEAD);
+        hits[i] = teddy_hits(teddy, text + (last ? MIN(at + 64 * i, end - 64) : at + 64 * i), UINT64_MAX, width);
+    }
+    if (!(hits[0] | hits[1] | hits[2] | hits[3]))
+        return count;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; i++, at += 64)
+        if (!last || at < end)
+            count = append_hits(offsets, count, last ? hits[i] >> (at - MIN(at, end - 64)) : hits[i], at,
+                                _mm512_set1_epi32(1));
+    return count;
+}
+
+ALWAYS_INLINE size_t teddy_loop(const struct teddy *restrict teddy, const uint8_t *text, size_t length,
+                                uint32_t *restrict offsets, unsigned width) {
+    size_t count = 0, at = 0, end = length - MIN(length, width - 1);
+    if (end < 64)
+        return append_bits(offsets, 0, teddy_hits(teddy, text, first_bits(end), width), 0, 1);
+    if (end > 1024) { /* from here on, one load of each vector's `width` stays within a cache line */
+        at = -(uintptr_t)text % 64;
+        count = append_bits(offsets, 0, teddy_hits(teddy, text, first_bits(at), width), 0, 1);
+    }
+    for (; at + 256 < end; at += 256)
+        count = teddy_group(teddy, text, at, end, false, offsets, count, width);
+    return teddy_group(teddy, text, at, end, true, offsets, count, width);
+}
+
+static size_t teddy_avx512(const struct teddy *teddy, const uint8_t *text, size_t length, uint32_t *offsets) {
+    return WITH_TEDDY_WIDTH(teddy_loop, teddy->width, teddy, text, length, offsets);
+}
+
+/* The words at 16 indexes, by separate loads. It works in halves, as there are only seven mask registers. */
+ALWAYS_INLINE __m512i load_each(const uint32_t *words, const uint32_t *index) {
+    __m256i low = _mm256_set1_epi32((int)words[index[0]]), high = _mm256_set1_epi32((int)words[index[8]]);
+#pragma GCC unroll 8
+    for (size_t i = 1; i < 8; i++) {
+        low = _mm256_mask_set1_epi32(low, 1 << i, (int)words[index[i]]);
+        high = _mm256_mask_set1_epi32(high, 1 << i, (int)words[index[8 + i]]);
+    }
+    return _mm512_inserti64x4(_mm512_castsi256_si512(low), high, 1);
+}
+
+/* The hashes of 16 grams, a word of all of them at a time. It reads nothing beyond the text. */
+ALWAYS_INLINE __m512i hash_near(const struct grams *grams, const uint8_t *text, size_t at, size_t length,
+                                unsigned words) {
+    const __m512i spread =
+        _mm512_add_epi32(_mm512_mullo_epi32(lane_numbers(), _mm512_set1_epi32((int)grams->stride * 0x01010101)),
+                         _mm512_set1_epi32(0x03020100));
+    __m512i hash = _mm512_setzero_si512();
+    __builtin_prefetch(text + at + TEXT_AHEAD);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < words; i++) {
+        size_t from = at + gram_word_at(grams, i, words);
+        __m512i word = _mm512_permutexvar_epi8(spread, LIKELY(at + 80 <= length) ? load(text + from)
+                                                                                 : load_within(text, from, length));
+        hash = _mm512_add_epi32(hash, _mm512_mullo_epi32(word & _mm512_set1_epi32((int)grams->mask),
+                                                         _mm512_set1_epi32((int)gram_factors[i])));
+    }
+    return hash;
+}
+
+static __m128i load_quarter(const void *from) {
+    return _mm_loadu_si128(from);
+}
+
+/* The same, four whole grams at a time. It reads 16 bytes at each. */
+ALWAYS_INLINE __m512i hash_far(const struct grams *grams, const struct gram_layout *layout, const uint8_t *text) {
+    const size_t stride = grams->stride;
+    __m512i terms[4];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; i++) {
+        const uint8_t *from = text + i * stride;
+        __builtin_prefetch(text + TEXT_AHEAD + 4 * i * stride);
+        __builtin_prefetch(text + TEXT_AHEAD + (4 * i + 2) * stride);
+        __m512i four = _mm512_castsi128_si512(load_quarter(from));
+        four = _mm512_inserti32x4(four, load_quarter(from + 4 * stride), 1);
+        four = _mm512_inserti32x4(four, load_quarter(from + 8 * stride), 2);
+        four = _mm512_inserti32x4(four, load_quarter(from + 12 * stride), 3);
+        four = _mm512_shuffle_epi8(four, _mm512_broadcast_i32x4(load_quarter(layout->shuffle))) &
+               _mm512_set1_epi32((int)grams->mask);
+        terms[i] = _mm512_mullo_epi32(four, _mm512_broadcast_i32x4(load_quarter(layout->factors)));
+    }
+    __m512i first =
+        _mm512_add_epi32(_mm512_unpacklo_epi32(terms[0], terms[1]), _mm512_unpackhi_epi32(terms[0], terms[1]));
+    __m512i second =
+        _mm512_add_epi32(_mm512_unpacklo_epi32(terms[2], terms[3]), _mm512_unpackhi_epi32(terms[2], terms[3]));
+    return _mm512_add_epi32(_mm512_unpacklo_epi64(first, second), _mm512_unpackhi_epi64(first, second));
+}
+
+/* A run of vectors is hashed, then probed, then listed; in one loop, each step would wait for the one before. `words`
+ * is 0 beyond NEAR_STRIDE. */
+ALWAYS_INLINE size_t grams_loop(const struct grams *original, const uint8_t *text, size_t length, uint32_t *offsets,
+                                bool gathers, unsigned words) {
+    enum { RUN = 32, FAR_RUN = 8 }; /* a run of far grams is short, so that the text is fetched while it is probed */
+    const struct grams grams = *original;
+    const struct gram_layout layout = gram_layout_of(&grams);
+    const size_t stride = grams.stride, end = length - MIN(length, words ? grams.width - 1 : 15 * stride + 15);
+    size_t count = 0, at = 0;
+    while (at < end) {
+        __m512i hashes[RUN];
+        _Alignas(64) uint32_t indexes[RUN][16];
+        __mmask16 hits[RUN + 4];
+        size_t first = at, vectors = 0;
+        for (; vectors < (words ? RUN : FAR_RUN) && at < end; vectors++, at += 16 * stride) {
+            __m512i hash = words ? hash_near(&grams, text, at, length, words) : hash_far(&grams, &layout, text + at);
+            hashes[vectors] = _mm512_srlv_epi32(hash, _mm512_set1_epi32((int)grams.shift - 10));
+            _mm512_store_si512(indexes[vectors], _mm512_srli_epi32(hashes[vectors], 10));
         }
-        while (vectors % 4)
-            hits[vectors++] = 0;
+        for (size_t i = 0; i < vectors; i++) {
+            __m512i word =
+                gathers ? gather(every_lane(), grams.bloom, load(indexes[i])) : load_each(grams.bloom, indexes[i]);
+            __m512i both =
+                _mm512_rorv_epi32(word, hashes[i]) & _mm512_rorv_epi32(word, _mm512_srli_epi32(hashes[i], 5));
+            hits[i] = _mm512_test_epi32_mask(both, _mm512_set1_epi32(1));
+        }
+        store64(hits + vectors, 0);
         for (size_t i = 0; i < vectors; i += 4)
             count =
                 append_hits(offsets, count, load64(hits + i), first + 16 * stride * i, _mm512_set1_epi32((int)stride));
     }
+    if (!words)
+        return count + WITH_GRAM_WORDS(probe_grams, grams.words, &grams, text, at, length, offsets + count);
+    while (count && offsets[count - 1] >= end)
+        count--;
     return count;
 }
 
-static size_t grams_avx512(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *offsets) {
-    return WITH_GRAM_WORDS(grams_loop, grams->words, grams, text, length, offsets);
+static size_t grams_gathering(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *offsets) {
+    return WITH_NEAR_WORDS(grams_loop, grams, text, length, offsets, true);
+}
+
+static size_t grams_loading(const struct grams *grams, const uint8_t *text, size_t length, uint32_t *offsets) {
+    return WITH_NEAR_WORDS(grams_loop, grams, text, length, offsets, false);
 }
 
 static size_t collect_avx512(const uint32_t *values, size_t count, uint32_t mask, uint32_t *ends, uint32_t *kept) {
@@ -237,7 +329,12 @@ static size_t find_folds_avx512(const uint8_t *map, const uint8_t *text, size_t 
     return count;
 }
 
-void kernels_use_avx512(struct kernels *kernels) {
-    *kernels = (struct kernels){walk_avx512,    teddy_avx512,       grams_avx512,
-                                collect_avx512, count_units_avx512, find_folds_avx512};
+void kernels_use_avx512(struct kernels *kernels, bool gathers) {
+    kernels->prices = (struct kernel_prices){0.033F, gathers ? 0.8F : 1.0F, 0.12F, 2.1F, 0, false};
+    kernels->walk = walk_avx512; /* even slow gathers beat plain C here, by having 64 cache misses under way */
+    kernels->teddy = teddy_avx512;
+    kernels->grams = gathers ? grams_gathering : grams_loading;
+    kernels->collect = collect_avx512;
+    kernels->count_units = count_units_avx512;
+    kernels->find_folds = find_folds_avx512;
 }
