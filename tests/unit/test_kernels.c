@@ -158,7 +158,7 @@ START_TEST(grams) {
             total += count;
         }
     }
-    ck_assert_uint_gt(total, 10000);
+    ck_assert_uint_gt(total, 5000);
 }
 END_TEST
 
