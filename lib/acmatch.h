@@ -82,10 +82,11 @@ typedef enum { ACM_MODE_ALL, ACM_MODE_LONGEST, ACM_MODE_FIRST, ACM_MODE_EARLIEST
 typedef enum { ACM_UNITS_BYTES, ACM_UNITS_CHARS, ACM_UNITS_UTF16 } acm_units;
 
 typedef enum {
-    ACM_OPTION_MODE,  /* an acm_mode; the default is ACM_MODE_ALL */
-    ACM_OPTION_WORDS, /* 1 keeps whole words only */
-    ACM_OPTION_UNITS, /* an acm_units; the default is ACM_UNITS_BYTES */
-    ACM_OPTION_LIMIT  /* stop after this many matches; 0, the default, for no limit; not for acm_scan_replace */
+    ACM_OPTION_MODE,        /* an acm_mode; the default is ACM_MODE_ALL */
+    ACM_OPTION_WORDS,       /* 1 keeps whole words only */
+    ACM_OPTION_UNITS,       /* an acm_units; the default is ACM_UNITS_BYTES */
+    ACM_OPTION_LIMIT,       /* stop after this many matches; 0, the default, for no limit; not for acm_scan_replace */
+    ACM_OPTION_COUNT_AT_END /* 1 makes acm_scan_counts give nothing until the last chunk, and then the totals */
 } acm_option;
 
 /* The span [start, end), counted from the start of the text in the scan's units. */

@@ -46,6 +46,8 @@ static bool begin_single(struct call *call, struct set_version *set, const struc
     if (!scan_options_apply(options, &call->request, set, context->scan, &call->error))
         return false;
     acm_scan *scan = context->scan;
+    if (call->upload) /* it has one reply, however many reads it takes */
+        acm_scan_option(scan, ACM_OPTION_COUNT_AT_END, true);
     context->scan = NULL;
     begin(call, set, scan, options, request_has(&call->request, FIELD_BASE64));
     return true;

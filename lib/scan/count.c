@@ -69,8 +69,6 @@ static acm_status count_events(struct tallies *t, struct pipeline *p) {
     const struct scratch *events = &p->source.search.events;
     for (size_t effort = 0; effort < CALL_EFFORT;) {
         acm_status status = pipeline_next_block(p, &effort);
-        if (status == ACM_OK)
-            flow_down_chains(t, links);
         if (status != ACM_MORE)
             return status;
         for (size_t i = 0; i < events->count; i++)
@@ -125,8 +123,10 @@ acm_status count_chunk(struct counter *counter, struct pipeline *p, acm_count *c
     struct tallies *t = &counter->tallies;
     if (!t->sorted) {
         acm_status status = p->source.plan.counts_events ? count_events(t, p) : count_matches(t, p);
-        if (status != ACM_OK)
+        if (status != ACM_OK || (p->source.options.count_at_end && !p->source.text.final))
             return status;
+        if (p->source.plan.counts_events)
+            flow_down_chains(t, source_links(&p->source));
         list_tallies(counter, &p->source);
     }
     for (; t->sent < t->used && *written < capacity; t->sent++)

@@ -10,7 +10,7 @@ struct tally {
     uint32_t feeders; /* tallies whose next link this is, and that have not passed their totals on */
 };
 
-/* A hash table by key id while a chunk is counted, and then a sorted list. Zero between chunks. */
+/* A hash table by key id while counting, and then a sorted list. Zero once that is handed over. */
 struct tallies {
     struct tally *slots;
     size_t used, capacity, sent;

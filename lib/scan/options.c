@@ -19,6 +19,8 @@ acm_status options_set(struct scan_options *options, acm_option option, uint64_t
         options->units = (acm_units)value;
     else if (option == ACM_OPTION_LIMIT)
         options->limit = value ? value : UINT64_MAX;
+    else if (option == ACM_OPTION_COUNT_AT_END && value <= 1)
+        options->count_at_end = value;
     else
         return ACM_MISUSE;
     return ACM_OK;

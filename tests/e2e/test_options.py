@@ -53,6 +53,13 @@ def test_count(start):
         assert 'did you mean "bee"' in error(client.ask(text="", labels=["be"]))[1]
 
 
+def test_an_upload_is_counted_as_one_text(start):
+    daemon = start(sets={"s": {"patterns": ["she", "he", "x"]}})
+    for query, counts in (("", [300_000, 300_000]), ("mode=longest", [300_000]), ("limit=5", [3, 2])):
+        reply = json.loads(daemon.fetch("POST", f"/v1/sets/s/count?{query}", iter([b"she " * 1000] * 300))[1])
+        assert [c["count"] for c in reply["counts"]] == counts and reply["count"] == sum(counts)
+
+
 def test_a_token_stream_releases_all_but_possible_secrets(start):
     with start(sets={"s": {"patterns": ["sk-12345"]}}).client() as client:
         tokens = ["The key", " is s", "k-12", "345", " or sk", "y."]
