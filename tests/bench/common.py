@@ -1,13 +1,17 @@
 """What the benchmarks share: their inputs, the engine's runner, and the report."""
 import json
+import platform
+import re
 import statistics
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build-bench"
 DATA = BUILD / "workloads"
+ENGINE = BUILD / "tests/bench_engine"
 WORKLOADS = [
     "names-5",
     "words-100",
@@ -21,36 +25,69 @@ WORKLOADS = [
     "dna-10k",
     "near-miss",
     "ioc-1m",
+    "phrase-1",
+    "phrase-3",
+    "tokens-20",
+    "tokens-5k",
+    "long-words-3k",
+    "passages-1k",
+    "paths-2k",
+    "urls-20k",
+    "hosts-20k",
+    "addresses-50k",
 ]
 targets = []
 
 
 def files(name):
-    if name in WORKLOADS and not (DATA / f"{name}.txt").exists():
+    if not (DATA / f"{name}.txt").exists():
         subprocess.run([ROOT / "tests/bench/make-workloads", DATA, name], check=True, stdout=sys.stderr)
     return DATA / f"{name}.pat", DATA / f"{name}.txt"
 
 
-def write_workload(name, patterns, text):
-    DATA.mkdir(exist_ok=True)
-    (DATA / f"{name}.pat").write_bytes(b"\n".join(patterns) + b"\n")
-    (DATA / f"{name}.txt").write_bytes(text)
-    return name
+def processor():
+    info = dict(re.findall(r"^(.+?)\s*: (.*)$", Path("/proc/cpuinfo").read_text(), re.MULTILINE))
+    if "model name" not in info:
+        return platform.machine()
+    return f"{info['model name']} (family {info.get('cpu family', '?')}, model {info.get('model', '?')})"
 
 
-def race(name, *contestants):
-    """Run the contestants in one process. Those that are given the same job must find the same matches."""
-    print(f"{name}...", file=sys.stderr)
-    output = subprocess.run(
-        [BUILD / "tests/bench_engine", *files(name), *contestants], check=True, stdout=subprocess.PIPE
-    )
-    results = {r["name"]: r for r in map(json.loads, output.stdout.splitlines())}
+def check_agreement(name, results):
+    """Contestants that are given the same job must find the same matches."""
     answers = {}
     for contestant, result in results.items():
-        job = frozenset(contestant.split(",")[1:]) - {"stream", "c", "avx2"}
+        job = frozenset(contestant.split(",")[1:]) - {"stream", "bytes", "c", "avx2"}
         if answers.setdefault(job, (result["count"], result["sum"])) != (result["count"], result["sum"]):
             sys.exit(f"{name}: {contestant} finds other matches than the rest: {results}")
     return results
+
+
+def run_engine(name, paths, contestants, program=ENGINE):
+    """Run the contestants in one process. For each text, gives their results by name."""
+    print(f"{name}...", file=sys.stderr)
+    lines = subprocess.check_output([program, *paths, *contestants]).splitlines()
+    return [
+        check_agreement(name, dict(zip(contestants, map(json.loads, lines[at:]))))
+        for at in range(0, len(lines), len(contestants))
+    ]
+
+
+def race(name, *contestants, program=ENGINE):
+    return run_engine(name, files(name), contestants, program)[0]
+
+
+def race_on(name, patterns, texts, *contestants):
+    """The same for patterns and texts that are not a workload's. Gives a list, with an item for each text."""
+    with tempfile.TemporaryDirectory() as directory:
+        paths = []
+        for number, contents in enumerate([b"\n".join(patterns) + b"\n", *texts]):
+            paths.append(Path(directory, str(number)))
+            paths[-1].write_bytes(contents)
+        return run_engine(name, paths, contestants)
+
+
+def ratio(results, a, b):
+    return results[a]["speed"] / results[b]["speed"]
 
 
 def geomean(values):
@@ -69,11 +106,18 @@ def cell(value):
     return "" if value is None else value
 
 
-def table(title, header, rows):
+def table(title, header, rows, file=sys.stdout):
     rules = ["---" if isinstance(value, str) else "--:" for value in rows[0]]
-    print(f"\n### {title}\n")
+    print(f"\n### {title}\n", file=file)
     for row in [header, rules, *rows]:
-        print("| " + " | ".join(map(cell, row)) + " |", flush=True)
+        print("| " + " | ".join(map(cell, row)) + " |", file=file, flush=True)
+
+
+def least_of(measure, values, least):
+    """A target that every one of `values`, a dict by name, must meet."""
+    name = min(values, key=values.get)
+    missed = [f"{other} {cell(value)}x" for other, value in values.items() if value < least and other != name]
+    at_least(f"{measure}: least, {name}" + (f" (also {', '.join(missed)})" if missed else ""), values[name], least)
 
 
 def at_least(measure, value, least, unit="x"):

@@ -1,10 +1,13 @@
-/* bench_engine PATTERNS TEXT CONTESTANT...
+/* bench_engine PATTERNS TEXT... CONTESTANT...
  *
- * Times each contestant on one workload, taking turns so that all meet the same noise, and prints a JSON line for each.
+ * Builds each contestant once. Then, for each text, times them, taking turns so that all meet the same noise, and
+ * prints a JSON line for each. Several texts get fewer rounds than one does.
  * A contestant is `acmatch`, `vectorscan` or `textbook`, with any of these after commas:
- *   blocks, stream                         200-byte texts; one text in 1,500-byte chunks
+ *   blocks, stream, bytes                  200-byte texts; one text in chunks of 1,500 bytes; or of one byte
+ *   short                                  only the start of the text
  *   c, avx2                                a lower CPU level
  *   longest, words, chars, ascii, unicode  an option
+ *   allow                                  the last line of PATTERNS is an allow phrase
  *   count                                  counts, not matches */
 #include <hs.h>
 #include <stdio.h>
@@ -15,7 +18,7 @@
 #include "base/file.h"
 #include "tests/bench/textbook.h"
 
-enum { ROUNDS = 40, BATCH = 1024, BLOCK = 200, CHUNK = 1500, MAX_CONTESTANTS = 32 };
+enum { ROUNDS = 40, FEW_ROUNDS = 6, BATCH = 1024, BLOCK = 200, CHUNK = 1500, SHORT = 1 << 19, MAX_CONTESTANTS = 32 };
 
 struct contestant {
     const char *name;
@@ -39,11 +42,11 @@ static void require(bool ok, const char *what) {
     }
 }
 
-static struct slice read_file(const char *path) {
+static struct buf read_file(const char *path) {
     struct buf all = {0};
     struct error error;
     require(file_read(path, GIB, &all, INTERNAL, &error), "read an input");
-    return buf_slice(&all);
+    return all;
 }
 
 static bool has(const struct contestant *c, const char *word) {
@@ -53,11 +56,17 @@ static bool has(const struct contestant *c, const char *word) {
     return false;
 }
 
-static acm_list *list_of(struct slice lines, acm_case casing) {
+static bool names_contestant(const char *argument) {
+    const struct contestant c = {.name = argument};
+    return has(&c, "acmatch") || has(&c, "vectorscan") || has(&c, "textbook");
+}
+
+static acm_list *list_of(struct slice lines, acm_case casing, bool allow_last) {
     acm_list *list = acm_list_new(casing);
     while (lines.length) {
         struct slice line = slice_split(&lines, '\n');
-        require(acm_list_add(list, line.data, line.length) >= 0, "add a pattern");
+        bool allowed = allow_last && !lines.length;
+        require((allowed ? acm_list_allow : acm_list_add)(list, line.data, line.length) >= 0, "add a pattern");
     }
     return list;
 }
@@ -68,7 +77,7 @@ static void keep_least(double *least, uint64_t start) {
 }
 
 static bool worth_another_build(const struct contestant *c, int round) {
-    return round == 0 || (round < 5 && c->build_seconds < 0.5);
+    return round == 0 || (round < 5 && c->build_seconds * round < 0.3);
 }
 
 static void build_acmatch(struct contestant *c, struct slice lines) {
@@ -77,7 +86,7 @@ static void build_acmatch(struct contestant *c, struct slice lines) {
     for (int round = 0; worth_another_build(c, round); round++) {
         acm_set_free(c->set);
         uint64_t start = clock_now();
-        require(acm_compile(list_of(lines, casing), &c->set) == ACM_OK, "compile a set");
+        require(acm_compile(list_of(lines, casing, has(c, "allow")), &c->set) == ACM_OK, "compile a set");
         keep_least(&c->build_seconds, start);
     }
     c->memory = acm_set_memory(c->set);
@@ -112,10 +121,10 @@ static void build_vectorscan(struct contestant *c, const acm_list *list) {
 }
 
 static void build(struct contestant *c, const struct contestant *first, struct slice lines) {
-    c->streams = has(c, "stream");
+    c->streams = has(c, "stream") || has(c, "bytes");
     c->counts = has(c, "count");
-    c->piece = c->streams ? CHUNK : has(c, "blocks") ? BLOCK : SIZE_MAX;
-    c->seconds = c->build_seconds = 1e9;
+    c->piece = has(c, "bytes") ? 1 : c->streams ? CHUNK : has(c, "blocks") ? BLOCK : SIZE_MAX;
+    c->build_seconds = 1e9;
     if (has(c, "acmatch")) {
         build_acmatch(c, lines);
         return;
@@ -127,12 +136,11 @@ static void build(struct contestant *c, const struct contestant *first, struct s
             return;
         }
     }
-    acm_list *list = list_of(lines, ACM_CASE_SENSITIVE);
+    acm_list *list = list_of(lines, ACM_CASE_SENSITIVE, false);
     if (has(c, "vectorscan"))
         build_vectorscan(c, list);
-    else if (has(c, "textbook"))
+    else
         c->textbook = textbook_build(list);
-    require(c->database || c->textbook, "recognise a contestant");
     acm_list_free(list);
 }
 
@@ -163,6 +171,10 @@ static int on_match(unsigned id, unsigned long long from, unsigned long long to,
     return 0;
 }
 
+static struct slice text_for(const struct contestant *c, struct slice text) {
+    return (struct slice){text.data, has(c, "short") ? MIN(text.length, SHORT) : text.length};
+}
+
 static void run(struct contestant *c, struct slice text) {
     hs_stream_t *stream = NULL;
     c->digest = (struct digest){0};
@@ -188,25 +200,44 @@ static void run(struct contestant *c, struct slice text) {
     c->all_seconds += seconds_since(start);
 }
 
+static void report(const struct contestant *c, struct slice text) {
+    printf("{\"name\":\"%s\",\"speed\":%.1f,\"mean\":%.1f,\"seconds\":%.6f,\"count\":%llu,\"sum\":%llu,\"build\":%.6f,"
+           "\"memory\":%zu,\"engine\":\"%s\"}\n",
+           c->name, (double)text.length / c->seconds / 1e6, c->all_bytes / c->all_seconds / 1e6, c->seconds,
+           (unsigned long long)c->digest.count, (unsigned long long)c->digest.sum, c->build_seconds, c->memory,
+           c->set ? acm_set_engine(c->set) : "");
+}
+
+static void race(struct contestant *first, struct contestant *end, struct slice text, int rounds) {
+    for (struct contestant *c = first; c < end; c++) {
+        c->seconds = 1e9;
+        c->all_seconds = c->all_bytes = 0;
+    }
+    for (int round = 0; round < rounds; round++)
+        for (struct contestant *c = first; c < end; c++)
+            if (round < 3 || c->seconds * round < 0.5)
+                run(c, text_for(c, text));
+    for (const struct contestant *c = first; c < end; c++)
+        report(c, text_for(c, text));
+}
+
 int main(int argc, char **argv) {
     static struct contestant all[MAX_CONTESTANTS];
-    require(argc > 3 && argc - 3 <= MAX_CONTESTANTS, "read the arguments: PATTERNS TEXT CONTESTANT...");
-    struct slice lines = read_file(argv[1]), text = read_file(argv[2]);
+    int named = argc;
+    while (named > 3 && names_contestant(argv[named - 1]))
+        named--;
+    require(named < argc && argc - named <= MAX_CONTESTANTS, "read the arguments: PATTERNS TEXT... CONTESTANT...");
+    struct buf lines = read_file(argv[1]);
     struct contestant *end = all;
-    for (int i = 3; i < argc; i++, end++) {
+    for (int i = named; i < argc; i++, end++) {
         end->name = argv[i];
-        build(end, all, lines);
+        build(end, all, buf_slice(&lines));
     }
-    for (int round = 0; round < ROUNDS; round++)
-        for (struct contestant *c = all; c < end; c++)
-            if (round < 4 || c->seconds * round < 0.6)
-                run(c, text);
-    for (const struct contestant *c = all; c < end; c++)
-        printf(
-            "{\"name\":\"%s\",\"speed\":%.1f,\"mean\":%.1f,\"seconds\":%.6f,\"count\":%llu,\"sum\":%llu,\"build\":%.6f,"
-            "\"memory\":%zu,\"engine\":\"%s\"}\n",
-            c->name, (double)text.length / c->seconds / 1e6, c->all_bytes / c->all_seconds / 1e6, c->seconds,
-            (unsigned long long)c->digest.count, (unsigned long long)c->digest.sum, c->build_seconds, c->memory,
-            c->set ? acm_set_engine(c->set) : "");
+    for (int i = 2; i < named; i++) {
+        struct buf text = read_file(argv[i]);
+        race(all, end, buf_slice(&text), named == 3 ? ROUNDS : FEW_ROUNDS);
+        buf_free(&text);
+    }
+    buf_free(&lines);
     return 0;
 }

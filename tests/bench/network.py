@@ -1,6 +1,7 @@
 """The daemon with one worker on loopback, beside redis-server and nginx. Server and load each get a CPU."""
 import base64
 import contextlib
+import http.client
 import json
 import os
 import re
@@ -14,7 +15,7 @@ import time
 from pathlib import Path
 from urllib.parse import quote_plus
 
-from common import BUILD, at_least, at_most, files, race, table
+from common import BUILD, at_least, at_most, files, race, race_on, table
 
 CPUS = sorted(os.sched_getaffinity(0))
 ON_SERVER, ON_CLIENT = (["taskset", "-c", str(cpu)] for cpu in (CPUS[0], CPUS[-1]))
@@ -157,7 +158,7 @@ def small_requests(directory, port):
         "--dir",
         directory,
     ):
-        for depth, least in ((1, 0.9), (32, 0.4)):
+        for depth, least in ((1, 0.9), (32, 0.75)):
             best = best_of(
                 matchd=Load(directory, port, requests, 50, depth), redis=Load(directory, redis_port, echo, 50, depth)
             )
@@ -202,6 +203,10 @@ def wire():
         many_matches(Path(name))
 
 
+def megabytes(process, field):
+    return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024 / 1e6
+
+
 def startup():
     patterns, sorts, starts = files("ioc-1m")[0], [], []
     for _ in range(3):
@@ -213,15 +218,52 @@ def startup():
         began = time.monotonic()
         with matchd(free_port(), "--patterns", patterns) as process:
             starts.append(time.monotonic() - began)
-            status = Path(f"/proc/{process.pid}/status").read_text()
-    resident, peak = (int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 1e6 for field in ("VmRSS", "VmHWM"))
+            resident, peak = megabytes(process, "VmRSS"), megabytes(process, "VmHWM")
     table(
         "Starting with ioc-1m",
         ["seconds to ready", "sort", "resident MB", "peak MB"],
         [[min(starts), min(sorts), resident, peak]],
     )
-    at_most("ioc-1m: time to ready, against sort", min(starts) / min(sorts), 5)
-    at_most("ioc-1m: resident memory", resident, 250, " MB")
+    at_most("ioc-1m: time to ready, against sort", min(starts) / min(sorts), 2.5)
+    at_most("ioc-1m: resident memory", resident, 160, " MB")
+
+
+def ask(port, method, path, body):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
+        connection.request(method, path, body)
+        reply = json.load(connection.getresponse())
+    assert reply["ok"], reply
+    return reply
+
+
+def time_adds(name):
+    """The best of a few adds and of as many builds by the library, and the daemon's peak memory during the adds."""
+    port, contents, adds, builds = free_port(), files(name)[0].read_bytes(), [], []
+    with tempfile.TemporaryDirectory(dir=BUILD) as directory:  # on a disk, which the default may not be
+        config = Path(directory, "matchd.json")
+        config.write_text(json.dumps({"state_dir": "state"}))
+        with matchd(port, "--config", config, pin=[]) as process:
+            ask(port, "PUT", "/v1/sets/big", contents)
+            Path(f"/proc/{process.pid}/clear_refs").write_text("5")  # forgets the peak so far
+            for number in range(4):
+                builds.append(race_on(name, [contents.rstrip(b"\n")], [b"x" * 4096], "acmatch")[0]["acmatch"]["build"])
+                request = json.dumps({"set": "big", "patterns": [f"one more, {number}"]})
+                began = time.monotonic()
+                assert ask(port, "POST", "/v1/add", request)["added"] == 1
+                adds.append(time.monotonic() - began)
+            return min(adds), min(builds), megabytes(process, "VmHWM")
+
+
+def edits():
+    runs = {name: time_adds(name) for name in ("ioc-1m", "words-650k")}
+    table(
+        "Adding one pattern",
+        ["set", "seconds", "the library's build", "peak MB"],
+        [[name, *figures] for name, figures in runs.items()],
+    )
+    for name, (add, build, _) in runs.items():
+        at_most(f"one add to {name}, against the library's build", add / build, 1.15)
+    at_most("ioc-1m: peak memory during an add", runs["ioc-1m"][2], 330, " MB")
 
 
 def fairness():

@@ -1,28 +1,35 @@
-"""Run the benchmarks and print Markdown. It fails if contestants find different matches, not if a target is missed."""
+"""Run the benchmarks. The tables for docs/performance.md go to standard output; progress and the project's own targets
+go to standard error. It fails if contestants find different matches, not if a target is missed."""
 import argparse
 import math
+import os
+import sys
 from pathlib import Path
 
+import hostile
 import library
 import network
-from common import table, targets
+from common import processor, table, targets
 
 PARTS = {
     "engine": library.engine,
     "options": library.options,
-    "hostile": library.hostile,
+    "pathological": library.pathological,
+    "hostile": hostile.hostile,
     "scaling": library.scaling,
     "wire": network.wire,
     "startup": network.startup,
+    "edits": network.edits,
     "fairness": network.fairness,
 }
 
 
 def chart(speeds):
-    """A pair of bars for each workload, on a logarithmic axis from 10 MB/s."""
+    """A pair of bars for each workload, on a logarithmic axis from 1 MB/s."""
+    decades = math.ceil(math.log10(max(speed or 1 for pair in speeds.values() for speed in pair)))
 
     def x(speed):
-        return 110 + 160 * math.log10(max(speed, 10) / 10)
+        return 110 + 560 * math.log10(max(speed, 1)) / decades
 
     bottom = 36 + 32 * len(speeds)
     parts = [
@@ -32,7 +39,7 @@ def chart(speeds):
         '<text x="110" y="20">MB/s on one thread, logarithmic: <tspan fill="#1f6fb2" font-weight="bold">matchd</tspan>'
         ' above <tspan fill="#777" font-weight="bold">Vectorscan</tspan></text>',
     ]
-    for tick in (10, 100, 1000, 10000):
+    for tick in (10**power for power in range(decades + 1)):
         parts.append(
             f'<path d="M{x(tick):.0f} 30V{bottom}" stroke="#ddd"/>'
             f'<text x="{x(tick):.0f}" y="{bottom + 16}" text-anchor="middle">{tick:,}</text>'
@@ -52,14 +59,25 @@ def main():
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}; the default is all")
     parser.add_argument("--chart", type=Path, metavar="SVG", help="draw the engine's speeds into this file")
+    parser.add_argument(
+        "--baseline",
+        type=Path,
+        metavar="PROGRAM",
+        help="another build's tests/bench_engine, such as release 1's, to compare with in the part `engine`",
+    )
     arguments = parser.parse_args()
     if not set(arguments.parts) <= PARTS.keys():
         parser.error(f"the parts are: {', '.join(PARTS)}")
+    if arguments.baseline and not (arguments.baseline.is_file() and os.access(arguments.baseline, os.X_OK)):
+        parser.error(f"--baseline: {arguments.baseline} is not a program")
+    print(f"Processor: {processor()}, {len(network.CPUS)} CPUs", flush=True)
     for part in arguments.parts or PARTS:
         result = PARTS[part]()
         if part == "engine" and arguments.chart:
             arguments.chart.write_text(chart(result))
-    table("Targets", ["measure", "result", "target", "met"], targets)
+        if part == "engine" and arguments.baseline:
+            library.baseline(arguments.baseline.resolve())
+    table("Targets", ["measure", "result", "target", "met"], targets, sys.stderr)
 
 
 if __name__ == "__main__":
