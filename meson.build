@@ -27,8 +27,12 @@ libsystemd = dependency('libsystemd')
 # A file named *_LEVEL.c is the only one compiled with that level's instructions.
 isa_flags = {}
 if host_machine.cpu_family() == 'x86_64'
+  isa_folder = 'x86'
   avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt']
   isa_flags = {'avx2': avx2, 'avx512': avx2 + ['-mavx512bw', '-mavx512vl', '-mavx512vbmi', '-mavx512vbmi2']}
+elif host_machine.cpu_family() == 'aarch64' and host_machine.endian() == 'little'
+  isa_folder = 'arm'
+  isa_flags = {'neon': []} # compilers for arm64 need no flag for it
 endif
 
 subdir('base')

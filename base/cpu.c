@@ -3,11 +3,23 @@
 #include <stdlib.h>
 #ifdef __x86_64__
 #include <cpuid.h>
+#elif defined(__AARCH64EL__)
+#include <sys/auxv.h>
 #endif
 
 #include "base/compiler.h"
 
-const char *const cpu_level_names[CPU_LEVELS] = {"c", "avx2", "avx512"};
+const char *const cpu_level_names[CPU_LEVELS] = {"c", "avx2", "avx512", "neon"};
+
+static enum cpu_level level_below(enum cpu_level level) {
+    return level == CPU_AVX512 ? CPU_AVX2 : CPU_C;
+}
+
+bool cpu_level_includes(enum cpu_level level, enum cpu_level part) {
+    while (level != part && level != CPU_C)
+        level = level_below(level);
+    return level == part;
+}
 
 static enum cpu_level hardware_level(void) {
 #ifdef __x86_64__
@@ -20,6 +32,8 @@ static enum cpu_level hardware_level(void) {
                 __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vbmi") &&
                 __builtin_cpu_supports("avx512vbmi2");
     return wide ? CPU_AVX512 : CPU_AVX2;
+#elif defined(__AARCH64EL__)
+    return getauxval(AT_HWCAP) & HWCAP_ASIMD ? CPU_NEON : CPU_C;
 #else
     return CPU_C;
 #endif
@@ -29,7 +43,7 @@ static enum cpu_level hardware_level(void) {
 static enum cpu_level requested_level(void) {
     const char *name = getenv(CPU_VARIABLE);
     if (!name || !*name)
-        return CPU_AVX512;
+        return hardware_level();
     enum cpu_level level = CPU_C;
     while (level < CPU_LEVELS && strcmp(name, cpu_level_names[level]) != 0)
         level++;
@@ -37,12 +51,16 @@ static enum cpu_level requested_level(void) {
 }
 
 bool cpu_has(enum cpu_level level) {
-    return level <= hardware_level();
+    return cpu_level_includes(hardware_level(), level);
 }
 
 enum cpu_level cpu_level(void) {
-    enum cpu_level hardware = hardware_level(), requested = requested_level();
-    return MIN(hardware, requested);
+    enum cpu_level level = requested_level();
+    if (level == CPU_LEVELS)
+        return hardware_level();
+    while (!cpu_has(level))
+        level = level_below(level);
+    return level;
 }
 
 bool cpu_variable_is_valid(void) {

@@ -83,7 +83,7 @@ static void prepare_process(void) {
 static bool load(struct registry *registry, struct listeners *listeners, bool checking, struct error *error) {
     struct config config;
     if (!cpu_variable_is_valid())
-        return FAIL(error, INVALID_CONFIG, CPU_VARIABLE " must be c, avx2 or avx512");
+        return FAIL(error, INVALID_CONFIG, CPU_VARIABLE " must be c, avx2, avx512 or neon");
     bool ok =
         config_load(&config, registry->args, error) && listeners_plan(listeners, &config, error) &&
         (metrics_init(registry->metrics, config.workers ? config.workers : usable_cpus()) || FAIL_NO_MEMORY(error));

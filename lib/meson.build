@@ -1,6 +1,6 @@
 kernels = []
 foreach level, flags : isa_flags
-  kernels += static_library('kernels_' + level, 'simd/x86/kernels_' + level + '.c',
+  kernels += static_library('kernels_' + level, 'simd' / isa_folder / 'kernels_' + level + '.c',
     c_args: flags, include_directories: root, gnu_symbol_visibility: 'hidden')
 endforeach
 

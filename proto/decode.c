@@ -31,10 +31,13 @@ static struct decoders decoders = {unescape_c, unbase64_c, valid_utf8_c};
 struct decoders decoders_for(enum cpu_level level) {
     struct decoders chosen = {unescape_c, unbase64_c, valid_utf8_c};
 #ifdef __x86_64__
-    if (level >= CPU_AVX2)
+    if (cpu_level_includes(level, CPU_AVX2))
         decoders_use_avx2(&chosen);
-    if (level >= CPU_AVX512)
+    if (cpu_level_includes(level, CPU_AVX512))
         decoders_use_avx512(&chosen);
+#elif defined(__AARCH64EL__)
+    if (cpu_level_includes(level, CPU_NEON))
+        decoders_use_neon(&chosen);
 #else
     (void)level;
 #endif

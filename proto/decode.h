@@ -25,6 +25,7 @@ void decode_init(enum cpu_level level);
 struct decoders decoders_for(enum cpu_level level);
 void decoders_use_avx2(struct decoders *decoders);
 void decoders_use_avx512(struct decoders *decoders);
+void decoders_use_neon(struct decoders *decoders);
 
 enum string_fault { STRING_OK, STRING_UNCLOSED, STRING_CONTROL, STRING_ESCAPE, STRING_SURROGATE, STRING_UTF8 };
 

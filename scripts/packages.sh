@@ -6,7 +6,8 @@
     build_packages=(gcc libc6-dev meson ninja-build pkgconf python3 libevent-dev libjansson-dev libicu-dev libssl-dev
         libsystemd-dev libxxhash-dev)
     fuzz_packages=(clang libclang-rt-14-dev llvm)
-    lint_packages=(clang-format clang-tidy shellcheck flake8 mypy mandoc git check libvectorscan-dev)
+    lint_packages=(clang-format clang-tidy shellcheck flake8 mypy mandoc git check libvectorscan-dev
+        libc6-dev-arm64-cross)
     test_packages=(check python3-pytest python3-jsonschema python3-selenium curl netcat-openbsd openssl unicode-data
         modsecurity-crs wamerican dict-gcide systemd strace haproxy prometheus chromium chromium-driver debhelper
         build-essential fakeroot git nginx-light wget iproute2)

@@ -114,10 +114,14 @@ const struct kernels kernels_c = {
 struct kernels kernels_for(enum cpu_level level, bool gathers) {
     struct kernels kernels = kernels_c;
 #ifdef __x86_64__
-    if (level >= CPU_AVX2)
+    if (cpu_level_includes(level, CPU_AVX2))
         kernels_use_avx2(&kernels, gathers);
-    if (level >= CPU_AVX512)
+    if (cpu_level_includes(level, CPU_AVX512))
         kernels_use_avx512(&kernels, gathers);
+#elif defined(__AARCH64EL__)
+    (void)gathers;
+    if (cpu_level_includes(level, CPU_NEON))
+        kernels_use_neon(&kernels);
 #else
     (void)level, (void)gathers;
 #endif

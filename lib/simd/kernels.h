@@ -197,5 +197,6 @@ extern const struct kernels kernels_c;
 struct kernels kernels_for(enum cpu_level level, bool gathers);
 void kernels_use_avx2(struct kernels *kernels, bool gathers);
 void kernels_use_avx512(struct kernels *kernels, bool gathers);
+void kernels_use_neon(struct kernels *kernels);
 
 #endif

@@ -162,14 +162,14 @@ def test_sets_and_patterns(start):
     assert error(daemon.ask(text="a"))[0] == "bad_request"
 
 
-@pytest.mark.parametrize("level", ["c", "avx2", "avx512"])
+@pytest.mark.parametrize("level", ["c", "avx2", "avx512", "neon"])
 def test_long_random_texts_at_each_cpu_level(start, level):
     rng = random.Random(1)
     letters = 'abc"\\\n\té北🚀'
     patterns = sorted({"".join(rng.choices(letters, k=rng.randint(3, 7))) for _ in range(150)})
     text = "".join(rng.choices(letters, k=150_000))
     daemon = start(sets={"s": {"patterns": patterns}}, env={"ACMATCH_CPU": level})
-    flags = {"c": "", "avx2": "avx2", "avx512": "avx512_vbmi2"}
+    flags = {"c": "", "avx2": "avx2", "avx512": "avx512_vbmi2", "neon": "asimd"}
     if flags[level] not in Path("/proc/cpuinfo").read_text():
         pytest.skip(f"this processor has no {level}")
     assert daemon.logged(f"CPU level {level}\n")

@@ -119,7 +119,9 @@ const char *check_request(struct slice json) {
     enum json_error_code why = json_error_code(&last_error);
     bool bad_name = why == json_error_duplicate_key || why == json_error_null_byte_in_key;
     const char *fault = NULL;
-    for (enum cpu_level level = CPU_C; level <= cpu_level() && !fault; level++) {
+    for (enum cpu_level level = CPU_C; level < CPU_LEVELS && !fault; level++) {
+        if (!cpu_level_includes(cpu_level(), level))
+            continue;
         struct request request = {0};
         struct error error;
         char *copy = memcpy(malloc(json.length + !json.length), json.data, json.length);

@@ -70,6 +70,13 @@ START_TEST(count_units) {
 }
 END_TEST
 
+/* Every byte counts as much as it can, for longer than a narrow sum could hold. */
+START_TEST(count_units_of_a_long_text) {
+    const uint8_t *text = memset(guarded(GUARDED), 0xF0, GUARDED);
+    ck_assert_uint_eq(kernels_for(test_level, false).count_units(text, GUARDED, true), 2 * (size_t)GUARDED);
+}
+END_TEST
+
 START_TEST(find_folds) {
     const uint8_t *map = unicode_tables()->fold_map;
     size_t total = 0;
@@ -199,6 +206,24 @@ START_TEST(unbase64) {
 }
 END_TEST
 
+/* A decoder that stopped at a good digit would still give right answers, slowly. */
+START_TEST(unbase64_takes_the_digits_and_no_other_byte) {
+    enum { LENGTH = 64 };
+    const char *digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    for (int byte = 0; byte < 256; byte++) {
+        char original[LENGTH], *text = memcpy(guarded(LENGTH), digits, LENGTH);
+        text[byte % LENGTH] = (char)byte;
+        memcpy(original, text, LENGTH);
+        struct cursor fast = {text, text, text + LENGTH, false};
+        decoders_for(test_level).unbase64(&fast);
+        bool optional = byte == '-' || byte == '_'; /* a level may leave the URL-safe digits to plain C */
+        ck_assert_msg(optional || (fast.from == fast.end) == (memchr(digits, byte, LENGTH) != NULL), "byte %d", byte);
+        size_t size = base64_decode((struct slice){original, fast.from - text}, original);
+        ck_assert(slice_equal((struct slice){original, size}, (struct slice){text, fast.to - text}));
+    }
+}
+END_TEST
+
 START_TEST(valid_utf8) {
     size_t taken = 0;
     EACH_LENGTH(length) {
@@ -212,16 +237,48 @@ START_TEST(valid_utf8) {
 }
 END_TEST
 
+static bool is_foreign(enum cpu_level level) {
+    return level != CPU_C && (level == CPU_NEON) != (test_level == CPU_NEON);
+}
+
+START_TEST(only_levels_of_this_architecture_select_kernels) {
+    bool plain = _i == CPU_C || is_foreign(_i);
+    ck_assert((kernels_for(_i, false).teddy == kernels_c.teddy) == plain);
+    ck_assert((decoders_for(_i).unescape == decoders_for(CPU_C).unescape) == plain);
+    ck_assert(!is_foreign(_i) || !cpu_has(_i));
+}
+END_TEST
+
+static enum cpu_level level_with(const char *variable) {
+    setenv(CPU_VARIABLE, variable, 1);
+    return cpu_level();
+}
+
+START_TEST(the_variable_only_lowers_the_level) {
+    enum cpu_level best = level_with("");
+    ck_assert(cpu_variable_is_valid() && cpu_level_includes(best, test_level));
+    ck_assert(level_with("z80") == best && !cpu_variable_is_valid());
+    for (enum cpu_level level = CPU_C; level < CPU_LEVELS; level++) {
+        ck_assert_int_eq(level_with(cpu_level_names[level]), is_foreign(level) ? CPU_C : cpu_has(level) ? level : best);
+        ck_assert(cpu_variable_is_valid());
+    }
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     if (test_level == CPU_LEVELS)
         return;
     tcase_add_test(tests, collect);
     tcase_add_loop_test(tests, count_units, 0, 2);
+    tcase_add_test(tests, count_units_of_a_long_text);
     tcase_add_test(tests, find_folds);
     tcase_add_loop_test(tests, walk, 0, 4);
     tcase_add_loop_test(tests, teddy, 0, 2 * TEDDY_WIDTH);
     tcase_add_loop_test(tests, grams, 0, 2 * (NEAR_STRIDE + 2));
     tcase_add_test(tests, unescape);
     tcase_add_test(tests, unbase64);
+    tcase_add_test(tests, unbase64_takes_the_digits_and_no_other_byte);
     tcase_add_test(tests, valid_utf8);
+    tcase_add_loop_test(tests, only_levels_of_this_architecture_select_kernels, CPU_C, CPU_LEVELS);
+    tcase_add_test(tests, the_variable_only_lowers_the_level);
 }
