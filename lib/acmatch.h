@@ -42,6 +42,8 @@ typedef enum { ACM_CASE_SENSITIVE, ACM_CASE_ASCII, ACM_CASE_UNICODE } acm_case;
 
 /* NULL if memory runs out or `casing` is unknown. */
 ACM_API acm_list *acm_list_new(acm_case casing);
+/* A list with the same contents, which can be added to even if `from` is a set's. NULL if memory runs out. */
+ACM_API acm_list *acm_list_copy(const acm_list *from);
 ACM_API void acm_list_free(acm_list *list);
 
 /* Each of these copies its arguments and, on failure, leaves the patterns as they were. A pattern's index is the

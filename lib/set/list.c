@@ -23,6 +23,25 @@ void acm_list_free(acm_list *list) {
     free(list);
 }
 
+static bool copy_tags(struct tags *tags, const struct tags *from, size_t count) {
+    if (from->of && (!ARRAY_RESERVE(tags->of, tags->capacity, count + 1) || !tags->of))
+        return false;
+    if (from->of)
+        memcpy(tags->of, from->of, count * sizeof *tags->of);
+    return pool_copy(&tags->strings, &from->strings, NULL);
+}
+
+acm_list *acm_list_copy(const acm_list *from) {
+    acm_list *list = acm_list_new(from->casing);
+    size_t count = from->patterns.count;
+    if (list && pool_copy(&list->patterns, &from->patterns, from->labels.of) &&
+        pool_copy(&list->allowed, &from->allowed, NULL) && copy_tags(&list->labels, &from->labels, count) &&
+        copy_tags(&list->replacements, &from->replacements, count))
+        return list;
+    acm_list_free(list);
+    return NULL;
+}
+
 static acm_status check_pattern(const acm_list *list, struct slice pattern) {
     if (pattern.length == 0)
         return ACM_EMPTY;
@@ -46,11 +65,12 @@ static acm_status set_tag(struct tags *tags, size_t index, struct slice string) 
     tags->of[index] = 0;
     if (!string.data)
         return ACM_OK;
-    uint32_t number = pool_find(&tags->strings, string, NULL, 0);
+    struct pool_key key = pool_key(string, 0);
+    uint32_t number = pool_find(&tags->strings, &key, NULL);
     if (number == POOL_ABSENT) {
         if (string.length > LIST_MAX_BYTES - pool_bytes(&tags->strings))
             return ACM_TOO_LARGE;
-        if (!pool_insert(&tags->strings, string, 0))
+        if (!pool_insert(&tags->strings, &key))
             return ACM_NO_MEMORY;
         number = (uint32_t)tags->strings.count - 1;
     }
@@ -63,7 +83,8 @@ static struct slice with_nul(const char *label) {
 }
 
 uint32_t list_find_label(const acm_list *list, const char *label) {
-    uint32_t number = pool_find(&list->labels.strings, with_nul(label), NULL, 0);
+    struct pool_key key = pool_key(with_nul(label), 0);
+    uint32_t number = pool_find(&list->labels.strings, &key, NULL);
     return number == POOL_ABSENT ? 0 : number + 1;
 }
 
@@ -76,13 +97,13 @@ acm_status acm_list_add_tagged(acm_list *list, const void *bytes, size_t length,
         status = set_tag(&list->labels, index, with_nul(label));
     if (status != ACM_OK)
         return status;
-    uint32_t tag = list->labels.of ? list->labels.of[index] : 0;
-    if (pool_find(&list->patterns, pattern, list->labels.of, tag) != POOL_ABSENT)
+    struct pool_key key = pool_key(pattern, list->labels.of ? list->labels.of[index] : 0);
+    if (pool_find(&list->patterns, &key, list->labels.of) != POOL_ABSENT)
         return ACM_REPEAT;
     status = set_tag(&list->replacements, index, (struct slice){replacement, replacement_length});
     if (status != ACM_OK)
         return status;
-    return pool_insert(&list->patterns, pattern, tag) ? ACM_OK : ACM_NO_MEMORY;
+    return pool_insert(&list->patterns, &key) ? ACM_OK : ACM_NO_MEMORY;
 }
 
 acm_status acm_list_add(acm_list *list, const void *bytes, size_t length) {
@@ -94,9 +115,10 @@ acm_status acm_list_allow(acm_list *list, const void *bytes, size_t length) {
     acm_status status = check_pattern(list, phrase);
     if (status != ACM_OK)
         return status;
-    if (pool_find(&list->allowed, phrase, NULL, 0) != POOL_ABSENT)
+    struct pool_key key = pool_key(phrase, 0);
+    if (pool_find(&list->allowed, &key, NULL) != POOL_ABSENT)
         return ACM_REPEAT;
-    return pool_insert(&list->allowed, phrase, 0) ? ACM_OK : ACM_NO_MEMORY;
+    return pool_insert(&list->allowed, &key) ? ACM_OK : ACM_NO_MEMORY;
 }
 
 static const char *nth_string(const struct pool *pool, size_t nth, size_t *length) {

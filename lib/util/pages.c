@@ -3,10 +3,6 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "base/compiler.h"
-
-#define HUGE_PAGE (2 * MIB)
-
 void *pages_alloc(size_t size) {
     size_t alignment = size >= HUGE_PAGE / 2 ? HUGE_PAGE : 64;
     size_t rounded = (MAX(size, 1) + alignment - 1) & ~(alignment - 1);

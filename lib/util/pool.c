@@ -17,15 +17,33 @@ static void choose_seed(void) {
         seed = clock_now() ^ (uintptr_t)&seed;
 }
 
-static uint32_t hash_of(struct slice string, uint32_t tag) {
+uint32_t pool_hash(struct slice string, uint32_t tag) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, choose_seed);
     return (uint32_t)XXH3_64bits_withSeed(string.length ? string.data : "", string.length, seed + tag);
 }
 
+/* Builds and scans read the bytes at random, so a large pool moves to huge pages. What is not used yet costs nothing.
+ */
+static bool grow_bytes(struct pool *pool, size_t need) {
+    if (need < HUGE_PAGE)
+        return ARRAY_RESERVE(pool->bytes, pool->bytes_capacity, need);
+    size_t capacity = MAX(need + HUGE_PAGE, 2 * pool->bytes_capacity);
+    char *bytes = pages_alloc(capacity);
+    if (!bytes)
+        return false;
+    if (pool->count)
+        memcpy(bytes, pool->bytes, pool_bytes(pool) + POOL_SLACK);
+    free(pool->bytes);
+    pool->bytes = bytes;
+    pool->bytes_capacity = capacity;
+    return true;
+}
+
 bool pool_reserve(struct pool *pool, size_t length) {
+    size_t need = pool_bytes(pool) + length + POOL_SLACK;
     return ARRAY_RESERVE(pool->ends, pool->ends_capacity, pool->count + 1) &&
-           ARRAY_RESERVE(pool->bytes, pool->bytes_capacity, pool_bytes(pool) + length + POOL_SLACK);
+           (LIKELY(need <= pool->bytes_capacity) || grow_bytes(pool, need));
 }
 
 void pool_append(struct pool *pool, struct slice string) {
@@ -36,15 +54,14 @@ void pool_append(struct pool *pool, struct slice string) {
     pool->ends[pool->count++] = (uint32_t)(used + string.length);
 }
 
-uint32_t pool_find(const struct pool *pool, struct slice string, const uint32_t *tags, uint32_t tag) {
+uint32_t pool_find(const struct pool *pool, const struct pool_key *key, const uint32_t *tags) {
     if (!pool->slot_count)
         return POOL_ABSENT;
-    uint32_t hash = hash_of(string, tag);
     size_t mask = pool->slot_count - 1;
-    for (size_t at = hash & mask; pool->slots[at].number; at = (at + 1) & mask) {
+    for (size_t at = key->hash & mask; pool->slots[at].number; at = (at + 1) & mask) {
         uint32_t number = pool->slots[at].number - 1;
-        if (pool->slots[at].hash == hash && (tags ? tags[number] : 0) == tag &&
-            slice_equal(pool_get(pool, number), string))
+        if (pool->slots[at].hash == key->hash && (tags ? tags[number] : 0) == key->tag &&
+            slice_equal(pool_get(pool, number), key->string))
             return number;
     }
     return POOL_ABSENT;
@@ -71,11 +88,44 @@ static bool grow_index(struct pool *pool) {
     return true;
 }
 
-bool pool_insert(struct pool *pool, struct slice string, uint32_t tag) {
-    if (!pool_reserve(pool, string.length) || (pool->count >= pool->slot_count / 2 && !grow_index(pool)))
+bool pool_insert(struct pool *pool, const struct pool_key *key) {
+    if (!pool_reserve(pool, key->string.length) || (pool->count >= pool->slot_count / 2 && !grow_index(pool)))
         return false;
-    pool_append(pool, string);
-    put_slot(pool->slots, pool->slot_count, (struct pool_slot){hash_of(string, tag), (uint32_t)pool->count});
+    pool_append(pool, key->string);
+    put_slot(pool->slots, pool->slot_count, (struct pool_slot){key->hash, (uint32_t)pool->count});
+    return true;
+}
+
+/* Hashes a batch of strings before it puts any in, so that the cache misses on their slots overlap. */
+static void index_all(struct pool *pool, const uint32_t *tags) {
+    enum { BATCH = 64 };
+    for (size_t first = 0; first < pool->count; first += BATCH) {
+        uint32_t hashes[BATCH];
+        size_t count = MIN(pool->count - first, BATCH);
+        for (size_t i = 0; i < count; i++) {
+            hashes[i] = pool_hash(pool_get(pool, first + i), tags ? tags[first + i] : 0);
+            __builtin_prefetch(&pool->slots[hashes[i] & (pool->slot_count - 1)]);
+        }
+        for (size_t i = 0; i < count; i++)
+            put_slot(pool->slots, pool->slot_count, (struct pool_slot){hashes[i], (uint32_t)(first + i + 1)});
+    }
+}
+
+bool pool_copy(struct pool *pool, const struct pool *from, const uint32_t *tags) {
+    if (!from->count)
+        return true;
+    size_t size = pool_bytes(from) + POOL_SLACK, slot_count = 16;
+    while (slot_count / 2 <= from->count)
+        slot_count *= 2;
+    if (!grow_bytes(pool, size) || !(pool->ends = pages_alloc((from->count + 1) * sizeof *pool->ends)) ||
+        !(pool->slots = pages_zeroed(slot_count * sizeof *pool->slots)))
+        return false;
+    memcpy(pool->bytes, from->bytes, size);
+    memcpy(pool->ends, from->ends, from->count * sizeof *pool->ends);
+    pool->count = from->count;
+    pool->ends_capacity = from->count + 1;
+    pool->slot_count = slot_count;
+    index_all(pool, tags);
     return true;
 }
 

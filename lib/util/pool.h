@@ -34,10 +34,24 @@ static inline struct slice pool_get(const struct pool *pool, size_t number) {
 bool pool_reserve(struct pool *pool, size_t length);
 void pool_append(struct pool *pool, struct slice string);
 
-/* Strings are equal if their bytes and their tags are. `tags` holds one for each string, or is NULL for all zero. */
-uint32_t pool_find(const struct pool *pool, struct slice string, const uint32_t *tags, uint32_t tag);
+/* What the index knows a string by. Strings are equal if their bytes and their tags are. */
+struct pool_key {
+    struct slice string;
+    uint32_t tag, hash;
+};
+
+uint32_t pool_hash(struct slice string, uint32_t tag);
+
+static inline struct pool_key pool_key(struct slice string, uint32_t tag) {
+    return (struct pool_key){string, tag, pool_hash(string, tag)};
+}
+
+/* `tags` holds one for each string, or is NULL for all zero. */
+uint32_t pool_find(const struct pool *pool, const struct pool_key *key, const uint32_t *tags);
 /* Appends a string that pool_find did not find, and indexes it. On failure the pool holds what it did. */
-bool pool_insert(struct pool *pool, struct slice string, uint32_t tag);
+bool pool_insert(struct pool *pool, const struct pool_key *key);
+/* Fills an empty pool with another's strings, and indexes them. On failure pool_free takes what is left. */
+bool pool_copy(struct pool *pool, const struct pool *from, const uint32_t *tags);
 
 /* Frees the index and the spare capacity: no more finds or inserts. */
 void pool_seal(struct pool *pool);

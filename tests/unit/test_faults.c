@@ -59,12 +59,10 @@ static bool build_and_scan(struct buf *result, int variant) {
     static const char *const chunks[] = {"word 7 with \xE2\x84\xAAk inside, kk kk, kkkkkkkkkkkkkkkkkkkkkkkkk \xE2\x84",
                                          "\xAAkkk k", ""};
     acm_list *list = acm_list_new(ACM_CASE_UNICODE);
+    acm_list *copy = list && add_patterns(list) >= ACM_OK ? acm_list_copy(list) : NULL;
     acm_set *set;
-    if (!list || add_patterns(list) < ACM_OK) {
-        acm_list_free(list);
-        return false;
-    }
-    if (set_compile(list, path_tuning(variant, cpu_level()), &set) != ACM_OK)
+    acm_list_free(list);
+    if (!copy || set_compile(copy, path_tuning(variant, cpu_level()), &set) != ACM_OK)
         return false;
     acm_scan *scan = acm_scan_new(set);
     bool ok = scan && !acm_scan_option(scan, ACM_OPTION_MODE, variant % 2) && !acm_scan_with(scan, "#", 1, true) &&

@@ -401,6 +401,30 @@ START_TEST(lists_refuse_what_they_cannot_hold) {
 }
 END_TEST
 
+START_TEST(a_copy_of_a_list_outlives_its_set_and_knows_its_repeats) {
+    enum { PATTERNS = 70000 }; /* enough bytes for huge pages */
+    char pattern[64];
+    acm_list *list = acm_list_new(ACM_CASE_ASCII);
+    for (int i = 0; i < PATTERNS; i++)
+        acm_list_add_tagged(list, pattern, sprintf(pattern, "%d %032d", i, 0), i % 2 ? "odd" : NULL, i ? NULL : "r", 1);
+    acm_list_allow(list, "phrase", 6);
+    acm_set *set = compiled(list);
+    list = acm_list_copy(acm_set_list(set));
+    acm_set_free(set);
+    size_t repeats = 0, length;
+    for (int i = 0; i < PATTERNS; i++)
+        repeats += acm_list_add_tagged(list, pattern, sprintf(pattern, "%d %032d", i, 0), i % 2 ? "odd" : NULL, NULL,
+                                       0) == ACM_REPEAT;
+    ck_assert_uint_eq(repeats, PATTERNS);
+    ck_assert_int_eq(acm_list_allow(list, "phrase", 6), ACM_REPEAT);
+    ck_assert_int_eq(acm_list_add(list, pattern, strlen(pattern)), ACM_OK);
+    ck_assert(acm_list_case(list) == ACM_CASE_ASCII && acm_list_size(list) == PATTERNS + 1);
+    ck_assert_str_eq(acm_list_label(list, 1), "odd");
+    ck_assert(*acm_list_replacement(list, 0, &length) == 'r' && length == 1 && !acm_list_label(list, PATTERNS));
+    acm_list_free(list);
+}
+END_TEST
+
 START_TEST(scans_refuse_calls_out_of_order) {
     acm_set *set = compiled(list_of("he she"));
     acm_scan *scan = acm_scan_new(set);
@@ -440,5 +464,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_span_without_end_takes_no_memory);
     tcase_add_loop_test(tests, a_large_set_finds_what_was_planted, 0, 2);
     tcase_add_test(tests, lists_refuse_what_they_cannot_hold);
+    tcase_add_test(tests, a_copy_of_a_list_outlives_its_set_and_knows_its_repeats);
     tcase_add_test(tests, scans_refuse_calls_out_of_order);
 }
