@@ -32,6 +32,15 @@ bool definition_start(struct definition *definition, struct slice name, const st
     return definition->list || FAIL_NO_MEMORY(error);
 }
 
+bool definition_copy(struct definition *definition, const struct definition *from, struct error *error) {
+    if (!definition_start(definition, slice_of(from->name), &from->options, from->max_bytes, error))
+        return false;
+    acm_list_free(definition->list);
+    definition->list = acm_list_copy(from->list);
+    definition->bytes = from->bytes;
+    return definition->list || FAIL_NO_MEMORY(error);
+}
+
 void definition_free(struct definition *definition) {
     acm_list_free(definition->list);
     definition->list = NULL;

@@ -22,6 +22,8 @@ struct definition {
 /* Copies the set options among `options`, and ignores any other fields. Call definition_free whatever the result. */
 bool definition_start(struct definition *definition, struct slice name, const struct fields *options, size_t max_bytes,
                       struct error *error);
+/* Starts as a copy of `from`, limit included. Call definition_free whatever the result. */
+bool definition_copy(struct definition *definition, const struct definition *from, struct error *error);
 /* Keeps the name, and may be called again. */
 void definition_free(struct definition *definition);
 

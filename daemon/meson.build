@@ -2,7 +2,7 @@ assets = custom_target('assets', input: 'api/playground.html', output: 'assets.c
   depend_files: [files('api/openapi.py'), option_table_files], env: {'PYTHONPATH': option_table_path},
   command: [python, '-B', files('api/embed.py'), meson.project_version(), '@INPUT@', '@OUTPUT@'])
 
-daemon_needs = [config, proto, libevent, openssl, libsystemd, threads]
+daemon_needs = [config, proto, libevent, openssl, libsystemd, threads, xxhash]
 daemon = declare_dependency(dependencies: daemon_needs,
   link_with: static_library('daemon', assets,
     'telemetry/log.c', 'telemetry/metrics.c', 'telemetry/notify.c',

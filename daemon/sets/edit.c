@@ -109,9 +109,9 @@ static bool is_removed(const struct removals *removals, struct identity entry) {
             bsearch(&unlabelled, removals->sorted, removals->count, sizeof entry, compare_identities));
 }
 
-/* The limit applies only to what is added afterwards, so that a set above a lowered limit can still shrink. */
-static bool copy_set(struct definition *next, const struct draft *draft, const struct removals *removals,
-                     struct error *error) {
+/* No limit applies, so that a set above a lowered one can still shrink. */
+static bool copy_without(struct definition *next, const struct draft *draft, const struct removals *removals,
+                         struct error *error) {
     const struct definition *old = &draft->definition;
     if (!definition_start(next, slice_of(old->name), &old->options, SIZE_MAX, error))
         return false;
@@ -125,7 +125,6 @@ static bool copy_set(struct definition *next, const struct draft *draft, const s
     for (size_t i = 0; (phrase.data = acm_list_allowed(old->list, i, &phrase.length)); i++)
         if (!definition_allow(next, phrase, error))
             return false;
-    next->max_bytes = draft->max_bytes;
     return true;
 }
 
@@ -148,10 +147,17 @@ static bool read_remove(struct definition *next, const struct draft *draft, stru
     struct removals removals = {0};
     bool ok = definition_start(&given, slice_of(draft->definition.name), &no_fields, SIZE_MAX, &task->error) &&
               read_list(&given, &task->request, &task->error) && sort_removals(&removals, given.list, &task->error) &&
-              copy_set(next, draft, &removals, &task->error);
+              copy_without(next, draft, &removals, &task->error);
     free(removals.sorted);
     definition_free(&given);
     return ok;
+}
+
+static bool read_add(struct definition *next, const struct draft *draft, struct admin_task *task) {
+    if (!definition_copy(next, &draft->definition, &task->error))
+        return false;
+    next->max_bytes = draft->max_bytes;
+    return read_list(next, &task->request, &task->error);
 }
 
 /* ---- Checks ---- */
@@ -217,8 +223,19 @@ static bool describe(struct admin_task *task, const struct draft *before, const 
     return !task->reply.failed || FAIL_NO_MEMORY(&task->error);
 }
 
+/* The last task's list is the one that will be stored, so a single pass over it gives its version and its file. */
+static bool find_version(struct registry *registry, const struct definition *next, struct admin_task *task,
+                         struct version *version) {
+    if (task->next)
+        return set_codec_version(next, version, &task->error);
+    if (store_stage(&registry->store, next, version, &task->error))
+        return true;
+    log_error("%s", task->error.message);
+    return false;
+}
+
 /* Each task makes a new list, so that one that fails half way leaves no trace. */
-static void apply(const struct registry *registry, struct draft *draft, struct admin_task *task) {
+static void apply(struct registry *registry, struct draft *draft, struct admin_task *task) {
     struct definition next = {0};
     struct version version = {""};
     memcpy(next.name, draft->definition.name, sizeof next.name); /* which is all that a delete leaves */
@@ -226,11 +243,10 @@ static void apply(const struct registry *registry, struct draft *draft, struct a
     if (ok && task->op == OP_PUT)
         ok = read_put(&next, draft, task);
     else if (ok && task->op == OP_ADD)
-        ok = copy_set(&next, draft, &(struct removals){0}, &task->error) &&
-             read_list(&next, &task->request, &task->error);
+        ok = read_add(&next, draft, task);
     else if (ok && task->op == OP_REMOVE)
         ok = read_remove(&next, draft, task);
-    if (!ok || (next.list && !set_codec_version(&next, &version, &task->error)) ||
+    if (!ok || (next.list && !find_version(registry, &next, task, &version)) ||
         !describe(task, draft, &next, &version)) {
         definition_free(&next);
         return;
@@ -251,7 +267,9 @@ void edit_set(struct registry *registry, struct admin_task *tasks) {
     for (struct admin_task *task = tasks; task; task = task->next)
         apply(registry, &draft, task);
     struct error error;
-    if (!draft.changed || registry_commit(registry, &draft.definition, &error))
+    bool ok = !draft.changed || registry_commit(registry, &draft.definition, &draft.version, &error);
+    store_unstage(&registry->store);
+    if (ok)
         return;
     log_error("%s", error.message);
     /* Tasks that were refused because of an earlier task's change get this error too, since that change was lost. */

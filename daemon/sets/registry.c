@@ -37,17 +37,18 @@ static bool check_exposure(const struct registry *registry, const struct config 
                 registry->exposed.text);
 }
 
-static struct set_version *build(struct registry *registry, struct definition *definition, bool from_api,
-                                 struct error *error) {
+static struct set_version *build(struct registry *registry, struct definition *definition,
+                                 const struct version *version, bool from_api, struct error *error) {
     struct set_version *previous = catalog_find(&registry->current.catalog, slice_of(definition->name));
-    struct set_version *set = set_version_build(definition, previous, from_api, registry->metrics->workers, error);
+    struct set_version *set =
+        set_version_build(definition, version, previous, from_api, registry->metrics->workers, error);
     registry->metrics->builds += set && set != previous;
     return set;
 }
 
 static bool take_stored(void *context, struct definition *definition, struct error *error) {
     struct registry *registry = context;
-    struct set_version *set = build(registry, definition, true, error);
+    struct set_version *set = build(registry, definition, NULL, true, error);
     return set && catalog_add(&registry->current.catalog, set, error);
 }
 
@@ -79,7 +80,7 @@ static bool assemble(struct registry *registry, struct config *config, struct sn
                         "sets.%s: a set made through the API has this name, in %s/%s.set; rename "
                         "this one, or delete that one",
                         name, registry->store.path, name);
-        struct set_version *set = build(registry, &config->sets[i], false, error);
+        struct set_version *set = build(registry, &config->sets[i], NULL, false, error);
         if (!set || !catalog_add(&next->catalog, set, error))
             return false;
     }
@@ -162,17 +163,18 @@ bool registry_reload(struct registry *registry, struct buf *reply, struct error 
     return ok;
 }
 
-bool registry_commit(struct registry *registry, struct definition *definition, struct error *error) {
+bool registry_commit(struct registry *registry, struct definition *definition, const struct version *version,
+                     struct error *error) {
     const struct catalog *current = &registry->current.catalog;
     struct snapshot next = {.policy = registry->current.policy};
     struct set_version *set = NULL;
     bool ok = !definition->list ||
-              ((set = build(registry, definition, true, error)) && catalog_add(&next.catalog, set, error));
+              ((set = build(registry, definition, version, true, error)) && catalog_add(&next.catalog, set, error));
     for (size_t i = 0; ok && i < current->count; i++)
         if (strcmp(current->sets[i]->definition.name, definition->name) != 0)
             ok = catalog_add(&next.catalog, set_version_hold(current->sets[i]), error);
     /* Last, so that nothing can fail between the disk and the workers. */
-    ok = ok && store_save(&registry->store, definition->name, set ? &set->definition : NULL, error);
+    ok = ok && store_save(&registry->store, definition->name, set ? &set->definition : NULL, version, error);
     if (ok) {
         install(registry, &next);
         log_set_changes(&next.catalog, current);

@@ -39,7 +39,8 @@ bool registry_start(struct registry *registry, struct config *config, bool check
 /* Rereads the config, and applies all of it or none. */
 bool registry_reload(struct registry *registry, struct buf *reply, struct error *error);
 /* Stores and serves a new version of an API set, or deletes it if `definition` has no list. Takes over the list. */
-bool registry_commit(struct registry *registry, struct definition *definition, struct error *error);
+bool registry_commit(struct registry *registry, struct definition *definition, const struct version *version,
+                     struct error *error);
 struct service_totals registry_totals(const struct registry *registry);
 void registry_free(struct registry *registry);
 

@@ -4,6 +4,8 @@
 #include <errno.h>
 #include <openssl/evp.h>
 #include <stdio.h>
+#define XXH_INLINE_ALL
+#include <xxhash.h>
 
 #include "base/file.h"
 
@@ -36,12 +38,15 @@ enum store_format set_codec_format(const struct definition *definition) {
 struct writer {
     struct buf pending;
     EVP_MD_CTX *hash;
+    XXH3_state_t *fingerprint; /* or NULL */
     int fd, errnum;
 };
 
 static void write_out(struct writer *w, struct slice bytes) {
     if (!w->errnum && w->fd >= 0 && !file_write(w->fd, bytes))
         w->errnum = errno;
+    if (w->fingerprint)
+        XXH3_64bits_update(w->fingerprint, bytes.data, bytes.length);
 }
 
 static void add_to_digest(struct writer *w, struct slice bytes) {
@@ -132,10 +137,10 @@ static void put_body(struct writer *w, enum store_format format, const struct de
     flush(w);
 }
 
-bool set_codec_write(const struct definition *definition, enum store_format format, int fd,
-                     uint8_t digest[DIGEST_BYTES]) {
+static bool write_file(const struct definition *definition, enum store_format format, int fd, XXH3_state_t *fingerprint,
+                       uint8_t digest[DIGEST_BYTES]) {
     assert(format == STORE_TAGGED || !(definition->options.present & ~FIXED_FIELDS));
-    struct writer w = {.hash = EVP_MD_CTX_new(), .fd = fd};
+    struct writer w = {.hash = EVP_MD_CTX_new(), .fingerprint = fingerprint, .fd = fd};
     w.errnum = w.hash && EVP_DigestInit_ex(w.hash, EVP_sha256(), NULL) == 1 ? 0 : ENOMEM;
     put_header(&w, format);
     put_body(&w, format, definition);
@@ -148,13 +153,32 @@ bool set_codec_write(const struct definition *definition, enum store_format form
     return !w.errnum;
 }
 
-bool set_codec_version(const struct definition *definition, struct version *version, struct error *error) {
+bool set_codec_write(const struct definition *definition, enum store_format format, int fd,
+                     uint8_t digest[DIGEST_BYTES]) {
+    return write_file(definition, format, fd, NULL, digest);
+}
+
+static bool write_own_format(const struct definition *definition, int fd, XXH3_state_t *fingerprint,
+                             struct version *version) {
     uint8_t digest[DIGEST_BYTES] = {0};
-    if (!set_codec_write(definition, set_codec_format(definition), -1, digest))
-        return FAIL_NO_MEMORY(error);
+    if (!write_file(definition, set_codec_format(definition), fd, fingerprint, digest))
+        return false;
     for (size_t i = 0; i < VERSION_DIGITS / 2; i++)
         snprintf(version->text + 2 * i, 3, "%02x", digest[i]);
     return true;
+}
+
+bool set_codec_save(const struct definition *definition, int fd, struct version *version, uint64_t *fingerprint) {
+    XXH3_state_t state;
+    XXH3_64bits_reset(&state);
+    if (!write_own_format(definition, fd, &state, version))
+        return false;
+    *fingerprint = XXH3_64bits_digest(&state);
+    return true;
+}
+
+bool set_codec_version(const struct definition *definition, struct version *version, struct error *error) {
+    return write_own_format(definition, -1, NULL, version) || FAIL_NO_MEMORY(error);
 }
 
 /* ---- Reading ---- */

@@ -22,6 +22,8 @@ enum store_format set_codec_format(const struct definition *definition);
 /* Writes a whole file to `fd` unless that is negative, and gives its checksum. False, with errno set, on failure. */
 bool set_codec_write(const struct definition *definition, enum store_format format, int fd,
                      uint8_t digest[DIGEST_BYTES]);
+/* The same in the set's own format. It gives the version, and the XXH3 hash of all that it wrote. */
+bool set_codec_save(const struct definition *definition, int fd, struct version *version, uint64_t *fingerprint);
 bool set_codec_version(const struct definition *definition, struct version *version, struct error *error);
 
 /* Reads a whole file. The error is INVALID_SET if it is damaged, and CONFLICT if it has a format or a tag that this

@@ -59,11 +59,12 @@ static struct set_version *compile(struct definition *definition, struct set_ver
     return NULL;
 }
 
-struct set_version *set_version_build(struct definition *definition, struct set_version *previous, bool from_api,
-                                      size_t workers, struct error *error) {
-    struct version version;
+struct set_version *set_version_build(struct definition *definition, const struct version *known,
+                                      struct set_version *previous, bool from_api, size_t workers,
+                                      struct error *error) {
+    struct version version = known ? *known : (struct version){""};
     struct set_version *set = NULL;
-    if (set_codec_version(definition, &version, error)) {
+    if (known || set_codec_version(definition, &version, error)) {
         if (previous && strcmp(previous->version.text, version.text) == 0) {
             set = set_version_hold(previous);
         } else if ((set = compile(definition, previous, workers, error))) {

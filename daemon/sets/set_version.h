@@ -30,9 +30,10 @@ struct set_version {
 };
 
 /* Takes over what the definition owns, whether it succeeds or not. `previous` is the version that this replaces, if
- * any; if nothing differs, the result is one more reference to that. */
-struct set_version *set_version_build(struct definition *definition, struct set_version *previous, bool from_api,
-                                      size_t workers, struct error *error);
+ * any; if nothing differs, the result is one more reference to that. `known` is the definition's version, or NULL to
+ * have it worked out. */
+struct set_version *set_version_build(struct definition *definition, const struct version *known,
+                                      struct set_version *previous, bool from_api, size_t workers, struct error *error);
 struct set_version *set_version_hold(struct set_version *set);
 void set_version_release(struct set_version *set);
 /* One line for the log. */

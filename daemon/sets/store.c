@@ -8,9 +8,10 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#define XXH_INLINE_ALL
+#include <xxhash.h>
 
 #include "base/file.h"
-#include "daemon/sets/set_codec.h"
 
 #define SUFFIX ".set"
 /* Set names cannot start with a dot, so these two are free. */
@@ -52,7 +53,49 @@ void store_close(struct store *store) {
     if (store->path && store->fd >= 0)
         close(store->fd);
     free(store->path);
-    store->path = NULL;
+    free(store->known);
+    *store = (struct store){0};
+}
+
+/* ---- Known files ----
+ * A file is checked before it is replaced. If its bytes are still those that were last seen to be whole, a fast hash
+ * shows that, at a fraction of the checksum's cost. Its size and times would not: a failing disk changes neither. */
+
+static struct known_file *find_known(const struct store *store, const char *name) {
+    for (size_t i = 0; i < store->known_count; i++)
+        if (strcmp(store->known[i].name, name) == 0)
+            return &store->known[i];
+    return NULL;
+}
+
+static void forget(struct store *store, const char *name) {
+    struct known_file *known = find_known(store, name);
+    if (known)
+        *known = store->known[--store->known_count];
+}
+
+/* If memory runs out, the file just gets the full check. */
+static void remember(struct store *store, const char *name, uint64_t fingerprint) {
+    if (!ARRAY_RESERVE(store->known, store->known_capacity, store->known_count + 1) || !store->known)
+        return;
+    struct known_file *known = &store->known[store->known_count++];
+    snprintf(known->name, sizeof known->name, "%s", name);
+    known->fingerprint = fingerprint;
+}
+
+static bool is_unchanged(const struct store *store, const char *name, const char *file) {
+    const struct known_file *known = find_known(store, name);
+    int fd = known ? openat(store->fd, file, O_RDONLY | O_CLOEXEC) : -1;
+    if (fd < 0)
+        return false;
+    char piece[32 * KIB];
+    ssize_t got;
+    XXH3_state_t state;
+    XXH3_64bits_reset(&state);
+    while ((got = read(fd, piece, sizeof piece)) > 0)
+        XXH3_64bits_update(&state, piece, (size_t)got);
+    close(fd);
+    return got == 0 && XXH3_64bits_digest(&state) == known->fingerprint;
 }
 
 /* ---- Reading ---- */
@@ -68,7 +111,7 @@ static bool refuse_file(const char *path, struct error *error) {
 }
 
 /* With no `definition`, only checks that the file is whole, and not from a newer release. */
-static bool read_file(const struct store *store, const char *file, struct definition *definition, struct error *error) {
+static bool read_file(struct store *store, const char *file, struct definition *definition, struct error *error) {
     struct buf path = {0}, contents = {0};
     buf_printf(&path, "%s/%s", store->path, file);
     bool ok =
@@ -76,6 +119,8 @@ static bool read_file(const struct store *store, const char *file, struct defini
     struct slice bytes = buf_slice(&contents), name = {file, strlen(file) - strlen(SUFFIX)};
     if (ok && !(definition ? set_codec_read(definition, name, bytes, error) : set_codec_check(bytes, error)))
         ok = refuse_file(path.data, error);
+    if (ok && definition)
+        remember(store, definition->name, XXH3_64bits(bytes.data, bytes.length));
     buf_free(&path);
     buf_free(&contents);
     return ok;
@@ -86,7 +131,7 @@ static int is_set_file(const struct dirent *entry) {
     return entry->d_name[0] != '.' && dot && strcmp(dot, SUFFIX) == 0;
 }
 
-bool store_load(const struct store *store, store_reader *take, void *context, struct error *error) {
+bool store_load(struct store *store, store_reader *take, void *context, struct error *error) {
     struct dirent **entries = NULL;
     int count = store->fd < 0 ? 0 : scandir(store->path, &entries, is_set_file, alphasort);
     bool ok = count >= 0 || system_failure(store, "list it", error);
@@ -105,21 +150,35 @@ bool store_load(const struct store *store, store_reader *take, void *context, st
 
 /* ---- Writing ---- */
 
-static bool write_new_file(const struct store *store, const struct definition *definition) {
-    uint8_t digest[DIGEST_BYTES];
-    int fd = openat(store->fd, NEW_FILE, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (fd < 0)
-        return false;
-    bool ok = set_codec_write(definition, set_codec_format(definition), fd, digest) && fsync(fd) == 0;
-    int errnum = errno;
-    close(fd);
-    errno = errnum;
-    return ok;
-}
-
 static void remove_scratch_files(const struct store *store) {
     unlinkat(store->fd, NEW_FILE, 0);
     unlinkat(store->fd, OLD_FILE, 0);
+}
+
+void store_unstage(struct store *store) {
+    if (!store->staged.version.text[0])
+        return;
+    close(store->staged.fd);
+    store->staged = (struct staged_file){0};
+    remove_scratch_files(store);
+}
+
+bool store_stage(struct store *store, const struct definition *definition, struct version *version,
+                 struct error *error) {
+    uint64_t fingerprint;
+    store_unstage(store);
+    remove_scratch_files(store);
+    int fd = openat(store->fd, NEW_FILE, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (fd >= 0 && set_codec_save(definition, fd, version, &fingerprint)) {
+        sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE); /* only a head start: fsync reports any failure */
+        store->staged = (struct staged_file){*version, fd, fingerprint};
+        return true;
+    }
+    system_failure(store, "save the change", error);
+    if (fd >= 0)
+        close(fd);
+    remove_scratch_files(store);
+    return false;
 }
 
 /* The old file keeps a second name until the directory is synced, so that a change that is refused can be undone. */
@@ -139,15 +198,25 @@ static bool switch_file(const struct store *store, const char *file, bool existe
     return false;
 }
 
-bool store_save(const struct store *store, const char *name, const struct definition *definition, struct error *error) {
+bool store_save(struct store *store, const char *name, const struct definition *definition,
+                const struct version *version, struct error *error) {
     char file[MAX_SET_NAME + sizeof SUFFIX];
     snprintf(file, sizeof file, "%s" SUFFIX, name);
     bool existed = faccessat(store->fd, file, F_OK, 0) == 0;
-    if (existed && !read_file(store, file, NULL, error))
+    if (existed && !is_unchanged(store, name, file) && !read_file(store, file, NULL, error))
         return false;
-    remove_scratch_files(store);
-    bool ok = ((!definition || write_new_file(store, definition)) && switch_file(store, file, existed, !definition)) ||
+    struct version written;
+    if (definition && strcmp(store->staged.version.text, version->text) != 0 &&
+        !store_stage(store, definition, &written, error))
+        return false;
+    unlinkat(store->fd, OLD_FILE, 0);
+    bool ok = ((!definition || fsync(store->staged.fd) == 0) && switch_file(store, file, existed, !definition)) ||
               system_failure(store, "save the change", error);
+    if (ok)
+        forget(store, name);
+    if (ok && definition)
+        remember(store, name, store->staged.fingerprint);
     remove_scratch_files(store);
+    store_unstage(store);
     return ok;
 }

@@ -23,7 +23,7 @@ static struct worker_context *shared_context(void) {
             definition_add(&definition, slice_of(words[k]), &keys, &error);
         }
         definition_allow(&definition, slice_of("ashe"), &error);
-        catalog_add(&context.snapshot.catalog, set_version_build(&definition, NULL, false, 1, &error), &error);
+        catalog_add(&context.snapshot.catalog, set_version_build(&definition, NULL, NULL, false, 1, &error), &error);
     }
     if (!context.metrics && metrics_init(&metrics, 1))
         context.metrics = &metrics;
