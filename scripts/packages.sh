@@ -53,11 +53,11 @@ need() {
 configure() {
     local directory=$1 options=${*:2} output
     shift
-    [[ $(cat "$directory/options" 2>/dev/null) == "$options" ]] && return
+    [[ $(cat "$directory/.configured-with" 2>/dev/null) == "$options" ]] && return
     [[ -f $directory/build.ninja ]] && set -- "$@" --reconfigure
     output=$(meson setup "$directory" "$@" 2>&1) || {
         echo "$output" >&2
         return 1
     }
-    echo "$options" >"$directory/options"
+    echo "$options" >"$directory/.configured-with"
 }
