@@ -7,7 +7,8 @@ endforeach
 xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes: true) # used inline
 acmatch_library = static_library('acmatch_objects',
   'util/heap.c', 'util/pages.c', 'util/pool.c', 'util/queue.c',
-  'automaton/chains.c', 'automaton/dfa.c', 'automaton/trie.c', 'automaton/trie_link.c', 'automaton/trie_shape.c',
+  'automaton/chains.c', 'automaton/dfa.c', 'automaton/extras.c',
+  'automaton/trie.c', 'automaton/trie_link.c', 'automaton/trie_shape.c',
   'simd/kernels.c',
   'text/transform.c', 'text/unicode.c', 'text/window.c',
   'prefilter/model.c', 'prefilter/plan.c', 'prefilter/prefilter.c', 'prefilter/teddy.c',

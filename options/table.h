@@ -20,7 +20,7 @@
     ROW(_, CASE, "case", TYPE_CHOICE, SET_OPTION, .tag = 1, .always_shown = true,                                      \
         .choices = CHOICES("sensitive", "ascii", "unicode"), .help = "how letter case is compared")                    \
     ROW(_, WORDS, "words", TYPE_FLAG, SET_OPTION | REQUEST_OPTION | FOR_SCANS, .tag = 2, .always_shown = true,         \
-        .letter = 'w', .help = "match whole words only")                                                               \
+        .letter = 'w', .help = "require matches to be whole words")                                                      \
     ROW(_, MODE, "mode", TYPE_CHOICE, SET_OPTION | REQUEST_OPTION | FOR_SCANS, .tag = 3, .always_shown = true,         \
         .choices = CHOICES("all", "longest", "first", "earliest"), .help = "which matches to pick")
 
@@ -32,7 +32,7 @@
     ROW(_, UNITS, "units", TYPE_CHOICE, REQUEST_OPTION | FOR_SCANS | NO_FLAG,                                          \
         .choices = CHOICES("bytes", "chars", "utf16"), .help = "what offsets count")                                   \
     ROW(_, LIMIT, "limit", TYPE_NUMBER, REQUEST_OPTION | FOR_MATCH | FOR_COUNT | FOR_PATTERNS, .least = 1,             \
-        .letter = 'm', .help = "the most matches, or patterns on a page")                                              \
+        .letter = 'm', .help = "the most results to give")                                                             \
     ROW(_, FORMAT, "format", TYPE_STRING, REQUEST_OPTION | FOR_MATCH | NO_FLAG, .initial.text = LITERAL("full"),       \
         .choices = CHOICES("full", "compact", "lines"), .help = "how a match is written")                              \
     ROW(_, WITH, "with", TYPE_STRING, REQUEST_OPTION | FOR_REPLACE, .help = "replaces each span")                      \

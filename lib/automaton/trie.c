@@ -2,13 +2,6 @@
 
 #include <stdlib.h>
 
-struct extra *trie_extra(const struct trie *trie, uint32_t state) {
-    size_t mask = trie->extra_slots - 1, at = (size_t)((state * (uint64_t)0x9E3779B97F4A7C15) >> 32) & mask;
-    while (trie->extras[at].state != state && trie->extras[at].state)
-        at = (at + 1) & mask;
-    return &trie->extras[at];
-}
-
 key_id trie_tail_key(const struct trie *trie, uint32_t state) {
     uint32_t offset = state & ~TRIE_TAIL, number = trie->key_index[offset / KEY_INDEX_STEP];
     while (trie->key_ends[number] <= offset)
@@ -24,7 +17,7 @@ uint32_t trie_tail_depth(const struct trie *trie, uint32_t state) {
 uint32_t trie_tail_fail(const struct trie *trie, uint32_t state) {
     uint8_t cell = trie_cell(trie, state);
     if (cell & CELL_EXTRA)
-        return trie_extra(trie, state)->fail;
+        return extras_get(&trie->extras, state & ~TRIE_TAIL).fail;
     /* The path is known to exist, so nothing is compared. */
     const uint8_t *end = trie->key_bytes + (state & ~TRIE_TAIL) + 1;
     uint32_t found = 0;
@@ -46,7 +39,7 @@ uint32_t trie_tail_live_depth(const struct trie *trie, uint32_t state) {
 size_t trie_memory(const struct trie *trie) {
     size_t bytes = trie->cells ? trie->key_ends[trie->key_count - 1] : 0;
     return trie->node_count * sizeof *trie->nodes + (trie->key_count + 1) * sizeof *trie->links + bytes +
-           bytes / KEY_INDEX_STEP * sizeof *trie->key_index + trie->extra_slots * sizeof *trie->extras;
+           bytes / KEY_INDEX_STEP * sizeof *trie->key_index + extras_memory(&trie->extras);
 }
 
 void trie_free(struct trie *trie) {
@@ -54,5 +47,5 @@ void trie_free(struct trie *trie) {
     free(trie->links);
     free(trie->cells);
     free(trie->key_index);
-    free(trie->extras);
+    extras_free(&trie->extras);
 }

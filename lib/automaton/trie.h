@@ -7,6 +7,7 @@
 #define LIB_AUTOMATON_TRIE_H
 
 #include "base/compiler.h"
+#include "lib/automaton/extras.h"
 #include "lib/util/pool.h"
 
 #define TRIE_TAIL 0x80000000U /* in a state or a base */
@@ -41,12 +42,6 @@ enum {
     KEY_INDEX_STEP = 64,
 };
 
-struct extra {
-    uint32_t state; /* 0 in a vacant slot */
-    uint32_t fail;
-    key_id out;
-};
-
 struct trie {
     uint16_t classes[256];      /* bytes that occur in keys are 1 to other_class - 1 */
     uint8_t small_classes[256]; /* each less one, for vector look-ups */
@@ -61,8 +56,7 @@ struct trie {
     uint8_t *cells;      /* by offset in the pool; NULL if there are no tails */
     uint32_t *key_index; /* the number of the key at every KEY_INDEX_STEP-th offset */
     size_t tail_count;
-    struct extra *extras; /* a hash table by state, at most half full */
-    size_t extra_count, extra_slots;
+    struct extras extras;
 };
 
 /* The steps of a build. Each returns false if memory runs out, and trie_free takes what is left. An unbranched end of
@@ -75,8 +69,6 @@ size_t trie_memory(const struct trie *trie);
 
 /* ---- For states in tails ---- */
 
-/* The state's slot, or the vacant one that it would take. */
-struct extra *trie_extra(const struct trie *trie, uint32_t state);
 key_id trie_tail_key(const struct trie *trie, uint32_t state);
 uint32_t trie_tail_depth(const struct trie *trie, uint32_t state);
 uint32_t trie_tail_fail(const struct trie *trie, uint32_t state);
@@ -96,7 +88,9 @@ static inline key_id trie_out(const struct trie *trie, uint32_t state) {
     if (LIKELY(!(state & TRIE_TAIL)))
         return trie->nodes[state].out;
     uint8_t cell = trie_cell(trie, state);
-    return cell & CELL_LAST ? trie_tail_key(trie, state) : cell & CELL_EXTRA ? trie_extra(trie, state)->out : 0;
+    return cell & CELL_LAST    ? trie_tail_key(trie, state)
+           : cell & CELL_EXTRA ? extras_get(&trie->extras, state & ~TRIE_TAIL).out
+                               : 0;
 }
 
 static inline uint32_t trie_live_depth(const struct trie *trie, uint32_t state) {

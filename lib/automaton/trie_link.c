@@ -102,21 +102,6 @@ static void link_node(struct linker *l, uint32_t child) {
 
 /* ---- Tails ---- */
 
-static bool grow_extras(struct trie *trie) {
-    struct extra *old = trie->extras;
-    size_t old_slots = trie->extra_slots, slots = MAX(2 * old_slots, 16);
-    struct extra *extras = pages_zeroed(slots * sizeof *extras);
-    if (!extras)
-        return false;
-    trie->extras = extras;
-    trie->extra_slots = slots;
-    for (size_t i = 0; i < old_slots; i++)
-        if (old[i].state)
-            *trie_extra(trie, old[i].state) = old[i];
-    free(old);
-    return true;
-}
-
 /* Finding a failure state again costs its depth. A walk has paid for that if it is at most half of its own. */
 static void link_cell(struct linker *l, const struct runner *r) {
     struct trie *trie = l->trie;
@@ -128,10 +113,8 @@ static void link_cell(struct linker *l, const struct runner *r) {
     }
     if (LIKELY(!inherited && (r->fail_depth <= SHALLOW_FAIL || r->fail_depth <= MIN(r->depth / 2, CELL_DEPTH)))) {
         *cell |= (uint8_t)r->fail_depth;
-    } else if (2 * trie->extra_count < trie->extra_slots || grow_extras(trie)) {
-        *trie_extra(trie, r->state) = (struct extra){r->state, r->fail, inherited};
+    } else if (extras_add(&trie->extras, r->state & ~TRIE_TAIL, (struct extra){r->fail, inherited})) {
         *cell |= CELL_EXTRA;
-        trie->extra_count++;
     } else {
         l->failed = true;
     }
@@ -254,6 +237,7 @@ ALWAYS_INLINE void prefetch_ahead(const struct trie *trie, const uint32_t *next)
 bool trie_link(struct trie *trie) {
     struct linker l = {.trie = trie};
     struct order order = {0};
+    trie->extras.offsets = trie->cells ? trie->key_ends[trie->key_count - 1] : 0;
     l.runners = malloc((trie->tail_count + 1) * sizeof *l.runners);
     l.children = trie->tail_count ? pages_zeroed(trie->node_count * sizeof *l.children) : NULL;
     l.failed = !l.runners || (trie->tail_count && !l.children) || !order_nodes(trie, &order);

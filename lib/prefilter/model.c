@@ -83,6 +83,14 @@ static float others(uint32_t count) {
     return (float)(count - (count > 0));
 }
 
+/* Keys that are full of control bytes are not text, and are looked for in data where any byte is as likely. */
+static bool looks_binary(const struct text_model *model, float total) {
+    uint32_t controls = 0;
+    for (int byte = 1; byte < ' '; byte++)
+        controls += byte < '\t' || byte > '\r' ? model->singles[byte] : 0;
+    return (float)controls > total / 16;
+}
+
 bool model_train(struct text_model *model, const struct pool *keys) {
     unsigned bits = MIN(66 - (unsigned)__builtin_clzll(pool_bytes(keys) | 63), 16);
     *model = (struct text_model){.shift = 32 - bits, .pairs = calloc((size_t)1 << bits, 2 * sizeof(uint16_t) + 1)};
@@ -91,8 +99,10 @@ bool model_train(struct text_model *model, const struct pool *keys) {
     model->triples = model->pairs + ((size_t)1 << bits);
     model->known = (uint8_t *)(model->triples + ((size_t)1 << bits));
     float total = (float)count_sample(model, keys), prior = PRIOR_BYTES + total;
+    model->is_binary = looks_binary(model, total);
     for (int byte = 0; byte < 256; byte++) {
-        model->chances[byte] = (others(model->singles[byte]) + prior * prior_chance(byte)) / (total + prior);
+        float expected = model->is_binary ? 1.0F / 256 : prior_chance(byte);
+        model->chances[byte] = (others(model->singles[byte]) + prior * expected) / (total + prior);
         model->alone[byte] = byte_surprise(model->chances[byte]);
     }
     return true;
@@ -104,6 +114,8 @@ void model_free(struct text_model *model) {
 
 static uint8_t surprise_after(const struct text_model *model, uint32_t recent) {
     float chance = model->chances[recent & 0xFF];
+    if (model->is_binary) /* so many contexts collide in the tables that each would look common */
+        return byte_surprise(chance);
     chance = (others(model->pairs[slot_of(model, recent & 0xFFFF)]) + SMOOTHING * chance) /
              (others(model->singles[recent >> 8 & 0xFF]) + SMOOTHING);
     chance = (others(model->triples[slot_of(model, recent)]) + SMOOTHING * chance) /

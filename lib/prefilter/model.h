@@ -19,6 +19,7 @@ struct text_model {
     uint16_t *pairs, *triples; /* the same, by hash */
     uint8_t *known; /* by the hash of three bytes: the surprise of the last plus one, or 0 until it is first needed */
     unsigned shift; /* from a hash to an index */
+    bool is_binary; /* the keys are not text, and a byte is judged without its context */
 };
 
 /* The surprises of a key's first bytes. */

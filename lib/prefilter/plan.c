@@ -19,18 +19,16 @@ enum {
     ANCHOR_REACH = 48, /* an anchor and its grams are this near to one end of the keys */
 };
 
-#define LOOKALIKE_SHARE                                                                          \
-    0.35F /* of a text that has the same shape as the keys, as a log has that of a list of hosts \
-           */
+/* Of a text that has the same shape as the keys, as a log has that of a list of hosts. */
+#define LOOKALIKE_SHARE 0.35F
+/* How much more often real text has a mixture of bytes than it would if they were independent. */
+#define CLUMPING 2.0F
 #define NO_PLAN 1e9F
 #define STAGE_PRICE 0.02F  /* for a byte: what a stage costs a short text, whatever it does */
 #define OFFSET_PRICE 9.0F  /* listing an offset and looking its gram up */
 #define MEMBER_PRICE 12.0F /* testing one of the keys that have that gram */
 #define LISTING_PRICE 4.0F /* listing one of Teddy's hits */
-#define CLUMPING                                                                                        \
-    2.0F /* how much more often real text has a mixture of bytes than it would if they were independent \
-          */
-#define PROBE_PRICE 5.0F /* a probe at a listed offset */
+#define PROBE_PRICE 5.0F   /* a probe at a listed offset */
 
 struct bin {
     size_t keys, shortest, sampled;
@@ -244,18 +242,18 @@ static struct prefilter_plan plan_by_rarity(struct planner *p, enum prefilter_ch
 /* The share of the text's offsets that would pass Teddy. */
 static float anchor_hits(const struct planner *p, struct anchor anchor) {
     struct teddy_buckets buckets = {.width = anchor.width};
-    size_t samples = MIN(p->keys, ANCHOR_SAMPLES), lately = 0;
+    size_t samples = MIN(p->keys, ANCHOR_SAMPLES), late_anchors = 0;
     for (size_t i = 0; i < samples && buckets.strings < MAX_ANCHORS; i++) {
         struct slice key =
             pool_get(p->pool, i * (uint64_t)2654435761 % p->keys); /* a prime, so that sorted keys come mixed */
         bool is_new =
             teddy_add(&buckets, p->model, (const uint8_t *)key.data + anchored_offset(anchor, anchor.at, key.length));
-        lately += is_new && i > samples / 2;
+        late_anchors += is_new && i > samples / 2;
     }
     /* If the sample was still bringing new anchors at its end, the other keys will bring more. */
-    float scale = 1 + (float)(lately * MIN((p->keys - 1) / samples, 20)) / (float)MAX(buckets.strings, 1);
-    float by_design = LOOKALIKE_SHARE * (float)p->keys / (float)pool_bytes(p->pool);
-    return buckets.strings < MAX_ANCHORS ? MIN(by_design + buckets.own + mixtures(p, &buckets, scale), 1) : 1;
+    float scale = 1 + (float)(late_anchors * MIN((p->keys - 1) / samples, 20)) / (float)MAX(buckets.strings, 1);
+    float lookalike_hits = LOOKALIKE_SHARE * (float)p->keys / (float)pool_bytes(p->pool);
+    return buckets.strings < MAX_ANCHORS ? MIN(lookalike_hits + buckets.own + mixtures(p, &buckets, scale), 1) : 1;
 }
 
 /* The most telling gram among the bytes that every key from this bin on has. */

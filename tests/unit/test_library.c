@@ -267,6 +267,32 @@ START_TEST(a_chunk_costs_the_same_however_much_is_held_back) {
 }
 END_TEST
 
+/* A set of `count` windows on random bytes, each `step` bytes after the one before. */
+static acm_set *windows_on_noise(size_t count, size_t length, size_t step) {
+    static uint8_t noise[200000];
+    struct rng rng = {.state = 7};
+    acm_list *list = acm_list_new(ACM_CASE_SENSITIVE);
+    for (size_t i = 0; i < sizeof noise; i++)
+        noise[i] = (uint8_t)roll(&rng, 256);
+    for (size_t i = 0; i < count; i++)
+        acm_list_add(list, noise + i * step, length);
+    return compiled(list);
+}
+
+START_TEST(overlapping_keys_take_less_than_a_node_a_state) {
+    acm_set *set = windows_on_noise(5000, 100, 1);
+    ck_assert_uint_lt(acm_set_memory(set), 5000 * 100 * sizeof(struct node));
+    acm_set_free(set);
+}
+END_TEST
+
+START_TEST(short_binary_keys_get_a_prefilter) {
+    acm_set *set = windows_on_noise(30000, 4, 4);
+    ck_assert_contains(acm_set_engine(set), "grams");
+    acm_set_free(set);
+}
+END_TEST
+
 START_TEST(a_span_without_end_takes_no_memory) {
     static char a[100000], out[4096];
     acm_set *set = compiled(list_of("aa"));
@@ -460,6 +486,8 @@ void add_tests(TCase *tests) {
         return;
     }
     tcase_add_test(tests, nested_patterns_stay_linear);
+    tcase_add_test(tests, overlapping_keys_take_less_than_a_node_a_state);
+    tcase_add_test(tests, short_binary_keys_get_a_prefilter);
     tcase_add_loop_test(tests, a_chunk_costs_the_same_however_much_is_held_back, 0, 8);
     tcase_add_test(tests, a_span_without_end_takes_no_memory);
     tcase_add_loop_test(tests, a_large_set_finds_what_was_planted, 0, 2);
