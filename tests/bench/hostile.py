@@ -58,7 +58,7 @@ def hostile():
     sets = {name: files(name)[0].read_bytes().splitlines()[:MOST_PATTERNS] for name in SETS}
     # No workload is sure to give these two shapes: Teddy over a trie, and an anchor over a DFA.
     sets["30 of passages-1k, 5 words"] = sets["passages-1k"][::33][:30] + [w[:4] for w in sets["words-100"][:5]]
-    sets["300 of addresses-50k"] = sets["addresses-50k"][::100]
+    sets["200 of urls-20k"] = sets["urls-20k"][::100]
     rows = [worst_text(name, patterns) for name, patterns in sets.items()]
     table(
         "The worst text found for each set, MB/s",

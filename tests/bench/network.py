@@ -19,7 +19,7 @@ from common import BUILD, at_least, at_most, files, race, race_on, table
 
 CPUS = sorted(os.sched_getaffinity(0))
 ON_SERVER, ON_CLIENT = (["taskset", "-c", str(cpu)] for cpu in (CPUS[0], CPUS[-1]))
-SECONDS, ROUNDS = 0.25, 12
+SECONDS, ROUNDS = 0.25, 8
 
 
 def free_port():
@@ -27,17 +27,21 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def wait_for(address, family, process):
+    while True:
+        with socket.socket(family) as probe:
+            if probe.connect_ex(address) == 0:
+                return
+        if process.poll() is not None:
+            sys.exit(f"{process.args} did not start")
+        time.sleep(0.005)
+
+
 @contextlib.contextmanager
 def serving(port, *command):
     process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:
-        while True:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            if process.poll() is not None:
-                sys.exit(f"{command} did not start")
-            time.sleep(0.005)
+        wait_for(("127.0.0.1", port), socket.AF_INET, process)
         yield process
     finally:
         process.terminate()
@@ -228,9 +232,12 @@ def startup():
     at_most("ioc-1m: resident memory", resident, 160, " MB")
 
 
-def ask(port, method, path, body):
-    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
-        connection.request(method, path, body)
+def ask(path, method, route, body):
+    """One HTTP request over the Unix socket, which gives admin rights."""
+    with contextlib.closing(http.client.HTTPConnection("localhost")) as connection:
+        connection.sock = socket.socket(socket.AF_UNIX)
+        connection.sock.connect(path)
+        connection.request(method, route, body)
         reply = json.load(connection.getresponse())
     assert reply["ok"], reply
     return reply
@@ -238,18 +245,20 @@ def ask(port, method, path, body):
 
 def time_adds(name):
     """The best of a few adds and of as many builds by the library, and the daemon's peak memory during the adds."""
-    port, contents, adds, builds = free_port(), files(name)[0].read_bytes(), [], []
-    with tempfile.TemporaryDirectory(dir=BUILD) as directory:  # on a disk, which the default may not be
-        config = Path(directory, "matchd.json")
-        config.write_text(json.dumps({"state_dir": "state"}))
-        with matchd(port, "--config", config, pin=[]) as process:
-            ask(port, "PUT", "/v1/sets/big", contents)
+    contents, adds, builds = files(name)[0].read_bytes(), [], []
+    # The store must be on a disk, which the usual temporary directory may not be.
+    with tempfile.TemporaryDirectory() as directory, tempfile.TemporaryDirectory(dir=BUILD) as state:
+        config, admin = Path(directory, "matchd.json"), f"{directory}/s"
+        config.write_text(json.dumps({"state_dir": state}))
+        with matchd(free_port(), "--config", config, "--listen", f"unix:{admin}", pin=[]) as process:
+            wait_for(admin, socket.AF_UNIX, process)
+            ask(admin, "PUT", "/v1/sets/big", contents)
             Path(f"/proc/{process.pid}/clear_refs").write_text("5")  # forgets the peak so far
             for number in range(4):
                 builds.append(race_on(name, [contents.rstrip(b"\n")], [b"x" * 4096], "acmatch")[0]["acmatch"]["build"])
                 request = json.dumps({"set": "big", "patterns": [f"one more, {number}"]})
                 began = time.monotonic()
-                assert ask(port, "POST", "/v1/add", request)["added"] == 1
+                assert ask(admin, "POST", "/v1/add", request)["added"] == 1
                 adds.append(time.monotonic() - began)
             return min(adds), min(builds), megabytes(process, "VmHWM")
 
