@@ -5,9 +5,9 @@
 #include "lib/util/pages.h"
 
 enum {
-    AHEAD = 8,        /* how many nodes early to ask for memory */
-    LANES = 32,       /* tails that are linked in step, so that their cache misses overlap */
-    SHALLOW_FAIL = 8, /* a failure state no deeper than this is always cheap to find again */
+    AHEAD = 8,         /* how many nodes early to ask for memory */
+    LANES = 32,        /* tails that are linked in step, so that their cache misses overlap */
+    SHALLOW_FAIL = 12, /* a failure state no deeper than this is always cheap to find again */
 };
 
 /* A tail that is being linked: its next state and that one's depth, and the failure state of the one before. */
@@ -194,6 +194,17 @@ static bool advance_slowly(struct linker *l, struct runner *r, size_t linked, si
     return false;
 }
 
+/* Asks for what a runner's first move will read, and for some more of its tail. */
+ALWAYS_INLINE void prefetch_runner(const struct trie *trie, const uint16_t *children, const struct runner *r) {
+    uint32_t offset = r->state & ~TRIE_TAIL, fail = r->fail & TRIE_TAIL ? 0 : r->fail;
+    __builtin_prefetch(&trie->key_bytes[offset]);
+    __builtin_prefetch(&trie->key_bytes[offset + POOL_SLACK]);
+    __builtin_prefetch(&trie->cells[offset]);
+    __builtin_prefetch(&trie->cells[offset + POOL_SLACK]);
+    __builtin_prefetch(&trie->nodes[fail]);
+    __builtin_prefetch(&children[fail]);
+}
+
 /* Every state up to depth `linked` has its links. A tail runs on ahead of that for as long as it needs no others, which
  * for most is to its end; and always gets at least one state beyond it. */
 static void advance_runners(struct linker *l, size_t linked) {
@@ -205,10 +216,7 @@ static void advance_runners(struct linker *l, size_t linked) {
         for (; busy < LANES && next < l->runner_count; busy++) {
             lanes[busy].runner = l->runners[next++];
             aim(&trie, l->children, &lanes[busy]);
-            const struct runner *later = &l->runners[MIN(next + AHEAD, l->runner_count - 1)];
-            __builtin_prefetch(&trie.key_bytes[later->state & ~TRIE_TAIL]);
-            __builtin_prefetch(&trie.cells[later->state & ~TRIE_TAIL]);
-            __builtin_prefetch(&trie.nodes[later->fail & TRIE_TAIL ? 0 : later->fail]);
+            prefetch_runner(&trie, l->children, &l->runners[MIN(next + AHEAD, l->runner_count - 1)]);
         }
         for (size_t i = busy; i-- > 0;) {
             struct lane *lane = &lanes[i];
@@ -237,7 +245,7 @@ ALWAYS_INLINE void prefetch_ahead(const struct trie *trie, const uint32_t *next)
 bool trie_link(struct trie *trie) {
     struct linker l = {.trie = trie};
     struct order order = {0};
-    trie->extras.offsets = trie->cells ? trie->key_ends[trie->key_count - 1] : 0;
+    trie->extras.offsets = trie->tail_count ? trie->key_ends[trie->key_count - 1] : 0;
     l.runners = malloc((trie->tail_count + 1) * sizeof *l.runners);
     l.children = trie->tail_count ? pages_zeroed(trie->node_count * sizeof *l.children) : NULL;
     l.failed = !l.runners || (trie->tail_count && !l.children) || !order_nodes(trie, &order);

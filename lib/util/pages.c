@@ -8,8 +8,9 @@ void *pages_alloc(size_t size) {
     size_t rounded = (MAX(size, 1) + alignment - 1) & ~(alignment - 1);
     void *memory = aligned_alloc(alignment, rounded);
 #ifdef MADV_HUGEPAGE
+    /* A large table's last part gets small pages, since the unused rest of a huge one would be resident too. */
     if (memory && alignment == HUGE_PAGE)
-        madvise(memory, rounded, MADV_HUGEPAGE);
+        madvise(memory, size < 2 * HUGE_PAGE ? rounded : size & ~(HUGE_PAGE - 1), MADV_HUGEPAGE);
 #endif
     return memory;
 }
