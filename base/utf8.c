@@ -4,8 +4,9 @@ size_t utf8_valid_prefix(const void *text, size_t length) {
     const uint8_t *bytes = text;
     size_t at = 0;
     while (at < length) {
-        if (length - at >= 8 && !(load64(bytes + at) & 0x8080808080808080)) {
-            at += 8;
+        /* The last word may overlap the one before. */
+        if (length >= 8 && !(load64(bytes + MIN(at, length - 8)) & 0x8080808080808080)) {
+            at = MIN(at + 8, length);
             continue;
         }
         uint32_t character;

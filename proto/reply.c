@@ -88,8 +88,12 @@ ALWAYS_INLINE char *put_number(char *to, uint64_t number) {
 
 void write_number(struct buf *out, uint64_t number) {
     char *to = buf_room(out, NUMBER_ROOM);
-    if (to)
+    if (to && number < 10) { /* as most counts are */
+        *to = (char)('0' + number);
+        out->length++;
+    } else if (to) {
         out->length = (size_t)(put_number(to, number) - out->data);
+    }
 }
 
 static void write_strings(struct buf *out, struct slice items) {
@@ -185,20 +189,46 @@ static void write_compact(struct buf *out, const acm_match *matches, size_t coun
     out->length = (size_t)(to - out->data);
 }
 
+/* Whether `text` is 4 to 16 bytes of ASCII that need no escape, as most patterns are. If so, it is now at `to`. Four
+ * overlapping words cover it, so that nothing branches on its length. */
+ALWAYS_INLINE bool put_short_ascii(char *to, struct slice text) {
+    if (text.length < 4 || text.length > 16)
+        return false;
+    size_t last = text.length - 4, offsets[] = {0, MIN(last, 4), MIN(last, 8), last};
+    uint64_t words[COUNT_OF(offsets)];
+    for (size_t i = 0; i < COUNT_OF(offsets); i++) {
+        words[i] = load32(text.data + offsets[i]);
+        store32(to + offsets[i], (uint32_t)words[i]);
+    }
+    uint64_t low = words[0] | words[1] << 32, high = words[2] | words[3] << 32;
+    return !((low | high) & 0x8080808080808080) && !needs_escape(low) && !needs_escape(high);
+}
+
+/* Opens an object and its first member, and leaves that one's string open. */
+ALWAYS_INLINE void open_pattern(struct buf *out, struct slice pattern) {
+    char *to = buf_room(out, 32);
+    if (!to)
+        return;
+    to = PUT(to, "{\"pattern\":\"");
+    if (put_short_ascii(to, pattern)) {
+        out->length = (size_t)(to + pattern.length - out->data);
+    } else if (utf8_is_valid(pattern.data, pattern.length)) {
+        out->length = (size_t)(to - out->data);
+        write_escaped(out, pattern);
+    } else {
+        buf_text(out, "{\"pattern_base64\":\"");
+        base64_encode(out, pattern);
+    }
+}
+
 /* With the span of `match`, if there is one. */
 static void open_record(struct buf *out, const acm_list *list, uint32_t index, const acm_match *match) {
     struct slice pattern, label = slice_of(acm_list_label(list, index));
     pattern.data = acm_list_pattern(list, index, &pattern.length);
-    bool text = utf8_is_valid(pattern.data, pattern.length);
-    if (!text) {
-        buf_text(out, "{\"pattern_base64\":\"");
-        base64_encode(out, pattern);
-    }
-    char *to = buf_room(out, 6 * (pattern.length + label.length) + 3 * (size_t)NUMBER_ROOM + 64);
+    open_pattern(out, pattern);
+    char *to = buf_room(out, 6 * label.length + 3 * (size_t)NUMBER_ROOM + 64);
     if (!to)
         return;
-    if (text)
-        to = put_escaped(PUT(to, "{\"pattern\":\""), pattern.data, pattern.data + pattern.length);
     to = put_number(PUT(to, "\",\"index\":"), index);
     if (match) {
         to = put_number(PUT(to, ",\"start\":"), match->start);
