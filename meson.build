@@ -18,7 +18,7 @@ endif
 root = include_directories('.')
 python = find_program('/usr/bin/python3', 'python3')
 threads = dependency('threads')
-icu = dependency('icu-uc')
+icu = [dependency('icu-uc'), dependency('icu-i18n')]
 jansson = dependency('jansson', version: '>=2.14')
 libevent = dependency('libevent_core', version: '>=2.1')
 openssl = dependency('openssl', version: '>=3.0')

@@ -112,3 +112,8 @@ void buf_free(struct buf *b) {
     free(b->data);
     *b = (struct buf){0};
 }
+
+void *duplicate(const void *bytes, size_t size) {
+    void *copy = bytes ? malloc(MAX(size, 1)) : NULL;
+    return copy ? memcpy(copy, bytes, size) : NULL;
+}

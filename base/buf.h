@@ -86,6 +86,9 @@ void buf_drop(struct buf *b, size_t length);
 void buf_shrink(struct buf *b, size_t spare);
 void buf_free(struct buf *b);
 
+/* A copy to free(). NULL if `bytes` is, or if memory runs out. */
+void *duplicate(const void *bytes, size_t size);
+
 /* Makes the array at `*pointer` hold at least `need` items. On failure it is unchanged. */
 bool array_grow(void *pointer, size_t *capacity, size_t need, size_t item_size);
 #define ARRAY_RESERVE(array, capacity, need) \

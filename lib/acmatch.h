@@ -27,7 +27,7 @@ typedef enum {
     ACM_REPEAT = 2, /* the list already has these bytes under this label, and is unchanged */
     ACM_NO_MEMORY = -1,
     ACM_EMPTY = -2,     /* a pattern needs at least one byte */
-    ACM_NOT_UTF8 = -3,  /* ACM_CASE_UNICODE takes only UTF-8 patterns */
+    ACM_NOT_UTF8 = -3,  /* a list with ACM_CASE_UNICODE, steps or a map takes only UTF-8 */
     ACM_TOO_LARGE = -4, /* a pattern of over 4 MiB, or a list of over 1 GiB */
     ACM_UNKNOWN_LABEL = -5,
     ACM_MISUSE = -6 /* a value out of range, or a call out of order */
@@ -46,6 +46,27 @@ ACM_API acm_list *acm_list_new(acm_case casing);
 ACM_API acm_list *acm_list_copy(const acm_list *from);
 ACM_API void acm_list_free(acm_list *list);
 
+/* Ways in which texts that differ count as equal. Each implies ACM_STEP_CANONICAL. */
+typedef enum {
+    ACM_STEP_CANONICAL = 1 << 0,     /* a letter with an accent, however it is spelt */
+    ACM_STEP_COMPATIBILITY = 1 << 1, /* wide and styled letters, ligatures: NFKC */
+    ACM_STEP_INVISIBLE = 1 << 2,     /* joiners, soft hyphens and variation selectors are dropped */
+    ACM_STEP_TYPOGRAPHY = 1 << 3,    /* curly quotes and dashes are plain */
+    ACM_STEP_SPACES = 1 << 4,        /* a run of white space is one space */
+    ACM_STEP_ACCENTS = 1 << 5,       /* accents are dropped */
+    ACM_STEP_LOOKALIKES = 1 << 6,    /* a letter that passes for an ASCII one is that one */
+    ACM_STEP_SEPARATORS = 1 << 7     /* white space, punctuation and symbols are dropped */
+} acm_step;
+
+/* These three come before the first pattern or allow phrase. `steps` is a sum of acm_step values. */
+ACM_API acm_status acm_list_normalize(acm_list *list, unsigned steps);
+/* Reads one character as a string of up to 64 bytes, which may be empty, before case and the steps. Both are UTF-8.
+ * ACM_MISUSE if `character` is not one, or is NUL; ACM_REPEAT if it is mapped already. */
+ACM_API acm_status acm_list_map(acm_list *list, const char *character, size_t character_length, const char *to,
+                                size_t to_length);
+/* The characters besides letters, marks and numbers that belong to words, in UTF-8. The default is "_". */
+ACM_API acm_status acm_list_word_chars(acm_list *list, const char *characters, size_t length);
+
 /* Each of these copies its arguments and, on failure, leaves the patterns as they were. A pattern's index is the
  * number of patterns before it. `label` and `replacement` may be NULL. */
 ACM_API acm_status acm_list_add(acm_list *list, const void *bytes, size_t length);
@@ -53,6 +74,29 @@ ACM_API acm_status acm_list_add_tagged(acm_list *list, const void *bytes, size_t
                                        const void *replacement, size_t replacement_length);
 /* A match that lies wholly inside an occurrence of an allow phrase is dropped. */
 ACM_API acm_status acm_list_allow(acm_list *list, const void *bytes, size_t length);
+
+/* Where a match may start, or end. */
+typedef enum { ACM_EDGE_ANY, ACM_EDGE_WORD, ACM_EDGE_LINE, ACM_EDGE_TEXT, ACM_EDGE_INDICATOR } acm_edge;
+
+typedef enum {
+    ACM_TRAIT_START_EDGE, /* an acm_edge, in place of the scan's */
+    ACM_TRAIT_END_EDGE,
+    ACM_TRAIT_EXACT /* 1: only the pattern's own bytes match, whatever the list's case, steps and map */
+} acm_trait;
+
+ACM_API acm_status acm_list_set_trait(acm_list *list, size_t index, acm_trait trait, unsigned value);
+/* The value; or -1 for an edge that is not set, or if there is no such pattern or trait. */
+ACM_API int acm_list_trait(const acm_list *list, size_t index, acm_trait trait);
+
+/* Why a pattern or an allow phrase may not match as its author meant. */
+typedef enum {
+    ACM_DOUBT_EMPTY = 1 << 0,     /* the steps or the map leave nothing of it, so it matches nothing */
+    ACM_DOUBT_SHRUNK = 1 << 1,    /* they drop over half of its characters */
+    ACM_DOUBT_DECOMPOSED = 1 << 2 /* it has a separate accent, and the list does not normalise */
+} acm_doubt;
+
+/* Sets `*doubts` to a sum of acm_doubt values. The bytes need not be in the list. */
+ACM_API acm_status acm_list_check(acm_list *list, const void *bytes, size_t length, unsigned *doubts);
 
 /* Results point into the list and last until it is changed or freed. An index out of range, or a pattern without
  * that part, gives NULL. Only labels end in NUL. */
@@ -84,11 +128,13 @@ typedef enum { ACM_MODE_ALL, ACM_MODE_LONGEST, ACM_MODE_FIRST, ACM_MODE_EARLIEST
 typedef enum { ACM_UNITS_BYTES, ACM_UNITS_CHARS, ACM_UNITS_UTF16 } acm_units;
 
 typedef enum {
-    ACM_OPTION_MODE,        /* an acm_mode; the default is ACM_MODE_ALL */
-    ACM_OPTION_WORDS,       /* 1 keeps whole words only */
-    ACM_OPTION_UNITS,       /* an acm_units; the default is ACM_UNITS_BYTES */
-    ACM_OPTION_LIMIT,       /* stop after this many matches; 0, the default, for no limit; not for acm_scan_replace */
-    ACM_OPTION_COUNT_AT_END /* 1 makes acm_scan_counts give nothing until the last chunk, and then the totals */
+    ACM_OPTION_MODE,         /* an acm_mode; the default is ACM_MODE_ALL */
+    ACM_OPTION_WORDS,        /* 1 sets both edges to ACM_EDGE_WORD, and 0 to ACM_EDGE_ANY */
+    ACM_OPTION_UNITS,        /* an acm_units; the default is ACM_UNITS_BYTES */
+    ACM_OPTION_LIMIT,        /* stop after this many matches; 0, the default, for no limit; not for acm_scan_replace */
+    ACM_OPTION_COUNT_AT_END, /* 1 makes acm_scan_counts give nothing until the last chunk, and then the totals */
+    ACM_OPTION_START_EDGE,   /* an acm_edge; the default is ACM_EDGE_ANY */
+    ACM_OPTION_END_EDGE
 } acm_option;
 
 /* The span [start, end), counted from the start of the text in the scan's units. */

@@ -10,13 +10,14 @@ acmatch_library = static_library('acmatch_objects',
   'automaton/chains.c', 'automaton/dfa.c', 'automaton/extras.c',
   'automaton/trie.c', 'automaton/trie_link.c', 'automaton/trie_shape.c',
   'simd/kernels.c',
-  'text/transform.c', 'text/unicode.c', 'text/window.c',
+  'text/char_table.c', 'text/cluster.c', 'text/lookalikes.c', 'text/normalizer.c', 'text/offset_map.c', 'text/rewrite.c',
+  'text/steps.c', 'text/transform.c', 'text/unicode.c', 'text/window.c',
   'prefilter/model.c', 'prefilter/plan.c', 'prefilter/prefilter.c', 'prefilter/teddy.c',
   'search/engine.c', 'search/scratch.c', 'search/search.c', 'search/verify.c', 'search/walk.c',
   'search/walk_cached.c',
-  'set/list.c', 'set/set.c',
-  'scan/allow.c', 'scan/count.c', 'scan/edges.c', 'scan/expand.c', 'scan/modes.c', 'scan/options.c', 'scan/pipeline.c',
-  'scan/replace.c', 'scan/scan.c', 'scan/select.c', 'scan/units.c',
+  'set/list.c', 'set/matcher.c', 'set/rules.c', 'set/set.c',
+  'scan/allow.c', 'scan/count.c', 'scan/edges.c', 'scan/expand.c', 'scan/indicator.c', 'scan/modes.c',
+  'scan/options.c', 'scan/pipeline.c', 'scan/replace.c', 'scan/scan.c', 'scan/select.c', 'scan/units.c',
   link_whole: kernels, dependencies: [base, icu, threads, xxhash], gnu_symbol_visibility: 'hidden')
 # The programs link the objects; everybody else gets the shared library, which exports acmatch.h alone.
 acmatch = declare_dependency(link_with: acmatch_library, dependencies: [base, icu, threads])

@@ -2,16 +2,16 @@
 
 enum { UNROLLED_LINKS = 3, PREFETCH_AHEAD = 16 };
 
-static void map_to_input(const struct transform *transform, acm_match *match, const acm_match *end) {
+static void map_to_input(struct source *source, acm_match *match, const acm_match *end) {
     for (; match < end; match++) {
-        match->start = transform_to_input(transform, match->start);
-        match->end = transform_to_input(transform, match->end);
+        match->start = source_match_start(source, match->start);
+        match->end = source_match_end(source, match->end);
     }
 }
 
 /* Chains are short but their lengths are hard to predict, so the first links are written whether they exist or not:
  * key 0 leads to itself, and does not advance the output. */
-acm_status expand_events(struct expansion *e, const struct source *source, struct match_buffer *buffer) {
+acm_status expand_events(struct expansion *e, struct source *source, struct match_buffer *buffer) {
     const struct output_link *links = source_links(source);
     const uint32_t *ends = source->search.events.ends, *keys = source->search.events.keys;
     const search_offset base = source->search.start;
@@ -37,8 +37,8 @@ acm_status expand_events(struct expansion *e, const struct source *source, struc
             key = link.next;
         }
     }
-    if (!transform_is_level(&source->transform))
-        map_to_input(&source->transform, first, out);
+    if (!source_is_level(source))
+        map_to_input(source, first, out);
     buffer->count += (size_t)(out - first);
     bool more = key || next < count;
     *e = (struct expansion){more ? next : 0, key};

@@ -11,6 +11,6 @@ struct expansion {
 };
 
 /* ACM_MORE if the buffer fills before the block's events are done, else ACM_OK. */
-acm_status expand_events(struct expansion *e, const struct source *source, struct match_buffer *buffer);
+acm_status expand_events(struct expansion *e, struct source *source, struct match_buffer *buffer);
 
 #endif

@@ -3,8 +3,8 @@
 #include <assert.h>
 
 /* The answer is nearly always among the last picks, so the search gallops back from there before it halves. */
-size_t picker_find(const struct picker *picker, search_offset start) {
-    const struct pick *picks = picker->picks.items;
+size_t picker_find(const struct picker *picker, input_offset start) {
+    const acm_match *picks = picker->picks.items;
     size_t low = picker->picks.first, high = picker->picks.end;
     assert(low < high && picks[high - 1].end > start);
     for (size_t step = 1; high - low > step; step *= 2) {

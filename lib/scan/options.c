@@ -14,7 +14,11 @@ acm_status options_set(struct scan_options *options, acm_option option, uint64_t
     if (option == ACM_OPTION_MODE && value <= ACM_MODE_EARLIEST)
         options->mode = (acm_mode)value;
     else if (option == ACM_OPTION_WORDS && value <= 1)
-        options->words = value;
+        options->start_edge = options->end_edge = value ? ACM_EDGE_WORD : ACM_EDGE_ANY;
+    else if (option == ACM_OPTION_START_EDGE && value <= ACM_EDGE_INDICATOR)
+        options->start_edge = (acm_edge)value;
+    else if (option == ACM_OPTION_END_EDGE && value <= ACM_EDGE_INDICATOR)
+        options->end_edge = (acm_edge)value;
     else if (option == ACM_OPTION_UNITS && value <= ACM_UNITS_UTF16)
         options->units = (acm_units)value;
     else if (option == ACM_OPTION_LIMIT)

@@ -9,7 +9,8 @@
 struct scan_options {
     acm_mode mode;
     acm_units units;
-    bool words, count_at_end, has_with, per_character;
+    acm_edge start_edge, end_edge;
+    bool count_at_end, has_with, per_character;
     uint64_t limit;  /* UINT64_MAX for none */
     uint8_t *labels; /* a bit for each label number; NULL to keep all */
     struct buf with;

@@ -2,11 +2,17 @@
 
 #include <assert.h>
 
-static void raise_bound(struct pipeline *p, search_offset bound) {
-    struct source *source = &p->source;
-    input_offset at = MIN(transform_to_input(&source->transform, bound), source->text.whole_end);
-    p->bound = MAX(p->bound, at);
-    transform_forget(&source->transform, bound);
+/* An allow phrase can begin inside a match that has been given out, and so before the bound. */
+static input_offset oldest_needed(struct pipeline *p) {
+    input_offset frontier =
+        p->source.plan.normalizer && p->given < p->source.options.limit ? source_main_frontier(&p->source) : NO_OFFSET;
+    return MIN(p->bound, frontier);
+}
+
+static void raise_bound(struct pipeline *p, input_offset bound) {
+    p->bound = MAX(p->bound, MIN(bound, p->source.text.whole_end));
+    if (p->source.plan.normalizer)
+        offset_map_forget(&p->source.transform.rewriter.map, oldest_needed(p));
 }
 
 void pipeline_skip_block(struct pipeline *p) {
@@ -21,7 +27,7 @@ acm_status pipeline_block_matches(struct pipeline *p, struct match_buffer *out, 
         pipeline_skip_block(p);
         return ACM_OK;
     }
-    search_offset bound;
+    input_offset bound;
     acm_status status = select_matches(&p->selector, &p->source, out, &bound, effort);
     if (status == ACM_OK)
         raise_bound(p, bound);
@@ -62,8 +68,10 @@ bool pipeline_end_chunk(struct pipeline *p, struct chunk_progress *progress) {
     assert(p->bound <= source->text.end && (p->bound == source->text.end || !source->text.final));
     progress->settled = units_at_start(&p->units, source, p->bound);
     progress->offset = units_end_chunk(&p->units, source);
-    if (source->plan.keeps_text && !source->text.final)
-        return window_keep(&source->text, p->bound - MIN(p->bound, source->plan.lookbehind));
+    if (source->plan.keeps_text && !source->text.final) {
+        input_offset oldest = oldest_needed(p);
+        return window_keep(&source->text, oldest - MIN(oldest, source->plan.lookbehind));
+    }
     window_release(&source->text);
     return true;
 }
@@ -72,10 +80,12 @@ void pipeline_trim(struct pipeline *p) {
     window_trim(&p->source.text);
     transform_trim(&p->source.transform);
     scratch_free(&p->source.search.events);
+    scratch_free(&p->source.exact_search.events);
     selector_trim(&p->selector);
 }
 
 size_t pipeline_memory(const struct pipeline *p) {
     return p->source.text.kept.capacity + transform_memory(&p->source.transform) +
-           scratch_memory(&p->source.search.events) + selector_memory(&p->selector);
+           scratch_memory(&p->source.search.events) + scratch_memory(&p->source.exact_search.events) +
+           selector_memory(&p->selector);
 }

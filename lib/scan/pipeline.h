@@ -1,11 +1,11 @@
 /* The stages of a scan, in order. Each owns its state, and plan.h says which of them a text needs.
  *
  *   stage      file               gives                                          counted in
- *   transform  text/transform.c   blocks of text, with their case folded         input to search offsets
+ *   transform  text/transform.c   blocks of text, folded and normalised          input to search offsets
  *   search     search/search.c    events: where keys end                         search offsets
  *   edges      scan/edges.c       whether a match starts and ends at an edge     input offsets
- *   allow      scan/allow.c       events that no allow phrase can still cover    search offsets
- *   mode       scan/modes.c       the matches that are picked                    search to input offsets
+ *   allow      scan/allow.c       events that no allow phrase can still cover    input offsets
+ *   mode       scan/modes.c       the matches that are picked                    input offsets
  *   output     this file, count.c or replace.c, with units.c                     input to unit offsets
  *
  * source.h drives the first two stages, and select.c the next three; expand.c stands in for those when they would
@@ -48,8 +48,10 @@ static inline void pipeline_rewind(struct pipeline *p) {
     window_rewind(&p->source.text);
     transform_rewind(&p->source.transform);
     search_rewind(&p->source.search);
-    if (p->source.plan.selects)
+    if (p->source.plan.selects) {
+        search_rewind(&p->source.exact_search);
         selector_rewind(&p->selector);
+    }
     p->expansion = (struct expansion){0};
     p->units = (struct units){0};
     p->bound = p->given = 0;

@@ -14,10 +14,13 @@ enum { CALL_EFFORT = 60000 };
 
 struct scan_plan {
     enum scan_output output;
-    bool folds;            /* the transform changes the text */
-    bool whole_characters; /* a character that a chunk cuts waits for the next */
-    bool keeps_text;       /* text that is not settled will be read again */
-    uint8_t lookbehind;    /* and so will this many bytes before it */
+    const struct normalizer *normalizer; /* NULL if the text is searched as it is */
+    const struct unicode *unicode;       /* NULL unless some match must be at an edge */
+    bool has_clusters;                   /* some offsets cannot be a match's ends, as they are within a cluster */
+    bool shared_start, shared_end;       /* at that end, the verdict on edges is the same for every pattern */
+    bool whole_characters;               /* a character that a chunk cuts waits for the next */
+    bool keeps_text;                     /* text that is not settled will be read again */
+    uint8_t lookbehind;                  /* and so will this many bytes before it */
 
     bool selects;       /* some events are ruled out or held back; otherwise each is expanded straight into matches */
     bool quiet_is_done; /* a whole text in which the search finds nothing needs no other stage */
@@ -30,20 +33,27 @@ _Static_assert(EDGE_LOOKBEHIND <= UINT8_MAX, "the plan's lookbehind is a byte");
 
 static inline struct scan_plan plan_scan(const acm_set *set, const struct scan_options *options,
                                          enum scan_output output) {
-    /* A match can be ruled out by the text around it, and not only by which pattern it is of. */
-    bool by_context = options->words || set->chains.covers;
-    bool filters = by_context || options->labels, folds = set->list->casing == ACM_CASE_UNICODE;
-    bool whole_characters = folds || options->words || options->units != ACM_UNITS_BYTES;
+    const struct normalizer *normalizer = set->list->rules.normalizer;
+    bool own_edges = set->list->has_edges, has_clusters = normalizer && normalizer_has_clusters(normalizer);
+    bool edges = own_edges || options->start_edge != ACM_EDGE_ANY || options->end_edge != ACM_EDGE_ANY;
+    /* Each key of an event's chain is a match of the pattern with its number, unless its label rules it out. */
+    bool keys_are_matches = !edges && !has_clusters && !set->main.chains.covers && !set->main.owners && !set->exact;
+    bool filters = !keys_are_matches || options->labels;
+    bool whole_characters = normalizer || edges || options->units != ACM_UNITS_BYTES;
     return (struct scan_plan){
         .output = output,
-        .folds = folds,
+        .normalizer = normalizer,
+        .unicode = edges ? unicode_tables() : NULL,
+        .has_clusters = has_clusters,
+        .shared_start = !own_edges && options->start_edge != ACM_EDGE_INDICATOR,
+        .shared_end = !own_edges && options->end_edge != ACM_EDGE_INDICATOR,
         .whole_characters = whole_characters,
         .keeps_text = whole_characters || output == OUTPUT_TEXT,
-        .lookbehind = options->words ? EDGE_LOOKBEHIND : 4,
+        .lookbehind = edges ? EDGE_LOOKBEHIND : 4,
         .selects = filters || options->mode != ACM_MODE_ALL || output == OUTPUT_TEXT,
-        .quiet_is_done = options->units == ACM_UNITS_BYTES,
-        .counts_events = options->mode == ACM_MODE_ALL && !by_context && options->limit == UINT64_MAX,
-        .skips_beaten = options->mode == ACM_MODE_FIRST && !filters && set->chains.unbeaten,
+        .quiet_is_done = options->units == ACM_UNITS_BYTES && !set->exact,
+        .counts_events = options->mode == ACM_MODE_ALL && keys_are_matches && options->limit == UINT64_MAX,
+        .skips_beaten = options->mode == ACM_MODE_FIRST && !filters && set->main.chains.unbeaten,
         .longest_only = options->mode == ACM_MODE_EARLIEST || output == OUTPUT_TEXT,
     };
 }

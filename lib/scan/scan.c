@@ -77,8 +77,6 @@ acm_status acm_scan_option(acm_scan *scan, acm_option option, uint64_t value) {
     struct source *source = &scan->pipeline.source;
     acm_status status = scan->state == SCAN_NEW ? options_set(&source->options, option, value) : ACM_MISUSE;
     scan->planned &= status != ACM_OK;
-    if (source->options.words && !source->unicode)
-        source->unicode = unicode_tables();
     return status;
 }
 

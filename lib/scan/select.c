@@ -8,115 +8,122 @@ enum verdict { JUDGED, MUST_WAIT, OUTPUT_FULL, NO_MEMORY };
 
 /* ---- Labels and edges ---- */
 
-/* False while the text after the event is not there yet. An event that fails loses its matches. */
-static bool judge_end(const struct source *source, struct pending *event) {
-    if (!source->options.words || event->end_passed || !event->key)
-        return true;
-    enum edge edge = word_ends_at(&source->text, source->unicode, transform_to_input(&source->transform, event->end));
+static struct edge_text edge_text(const struct source *source) {
+    return (struct edge_text){&source->text, source->plan.unicode, &source->set->list->rules};
+}
+
+/* Where every pattern has the same rule, an event that fails it loses all its matches at once. */
+static void judge_shared_end(const struct source *source, struct event *event) {
+    if (!source->plan.unicode || !source->plan.shared_end || event->end_passed || !(event->key | event->exact_key))
+        return;
+    struct edge_text text = edge_text(source);
+    enum edge edge = edge_at_end(&text, source->options.end_edge, event->end, (struct slice){0});
     event->end_passed = edge == EDGE_YES;
     if (edge == EDGE_NO)
-        event->key = 0;
-    return edge != EDGE_UNKNOWN;
+        event_clear(event);
 }
 
-/* A match whose start is not known ends in the same unfinished character, so it waits and is judged again. */
-static bool may_start_at(const struct source *source, search_offset start) {
-    return !source->options.words ||
-           word_starts_at(&source->text, source->unicode, transform_to_input(&source->transform, start)) != EDGE_NO;
+static enum edge judge_edges(const struct source *source, const struct event *event, acm_match match) {
+    const acm_list *list = source->set->list;
+    const struct scan_plan *plan = &source->plan;
+    struct edge_text text = edge_text(source);
+    struct traits own = list_traits(list, match.index);
+    struct slice pattern =
+        plan->shared_start && plan->shared_end ? (struct slice){0} : pool_get(&list->patterns, match.index);
+    enum edge start =
+        edge_at_start(&text, own.start_edge ? own.start_edge - 1U : source->options.start_edge, match.start, pattern);
+    enum edge end = event->end_passed ? EDGE_YES : EDGE_UNKNOWN;
+    if (start != EDGE_NO && !plan->shared_end)
+        end = edge_at_end(&text, own.end_edge ? own.end_edge - 1U : source->options.end_edge, match.end, pattern);
+    return MIN(start, end);
 }
 
-static bool passes(const struct source *source, key_id key, search_offset start) {
-    return options_keep_label(&source->options, source->set->list, key - 1) && may_start_at(source, start);
+static enum edge judge_match(const struct source *source, const struct event *event, acm_match match) {
+    if (!options_keep_label(&source->options, source->set->list, match.index))
+        return EDGE_NO;
+    return source->plan.unicode ? judge_edges(source, event, match) : EDGE_YES;
 }
 
 /* ---- The first event in the queue ---- */
 
-/* Moves the event on to its next match that nothing seen so far rules out. That has no key if there is none. */
-ALWAYS_INLINE struct pick next_viable(const struct selector *s, const struct source *source, struct pending *event,
-                                      size_t *kept, size_t *effort) {
-    const struct output_link *links = source_links(source);
-    const struct chains *chains = &source->set->chains;
-    for (; (event->key = source->plan.skips_beaten ? chains->unbeaten[event->key] : event->key); ++*effort) {
-        struct pick match = {event->end - links[event->key].length, event->end, event->key};
-        if (match.start >= event->cover)
-            break;
-        search_offset obstacle = picker_obstacle(&s->picker, source->options.mode, match, kept);
-        if (obstacle)
-            event->key = chain_within(chains, links, event->key, event->end - obstacle);
-        else if (passes(source, match.key, match.start))
-            return match;
-        else
-            event->key = links[event->key].next;
-    }
-    event->key = 0;
-    return (struct pick){0};
-}
-
-static void give(const struct source *source, struct match_buffer *out, struct pick match) {
-    assert(match.key <= source->set->list->patterns.count); /* an allow phrase covers itself */
-    out->matches[out->count++] = (acm_match){transform_to_input(&source->transform, match.start),
-                                             transform_to_input(&source->transform, match.end), match.key - 1};
-}
-
-static enum verdict judge(struct selector *s, const struct source *source, struct pending *event,
-                          search_offset frontier, struct match_buffer *out, size_t *effort) {
-    bool end_known = judge_end(source, event);
-    for (;;) {
-        size_t kept = 0;
-        struct pick match = next_viable(s, source, event, &kept, effort);
-        if (!match.key)
+static enum verdict judge(struct selector *s, struct source *source, struct event *event, input_offset frontier,
+                          struct match_buffer *out, size_t *effort) {
+    const struct chains *chains = &source->set->main.chains;
+    const acm_mode mode = source->options.mode;
+    for (judge_shared_end(source, event);; ++*effort) {
+        event->key = source->plan.skips_beaten ? chains->unbeaten[event->key] : event->key;
+        struct candidate next = event_peek(event, source);
+        if (next.match.start >= event->cover)
             return JUDGED;
+        size_t kept = 0;
+        input_offset obstacle = picker_obstacle(&s->picker, mode, next.match, &kept);
+        if (obstacle) {
+            event_skip_to(event, source, obstacle);
+            continue;
+        }
+        enum edge edge = judge_match(source, event, next.match);
+        if (edge == EDGE_NO) {
+            event_pass(event, source, next);
+            continue;
+        }
         /* An unfinished key that starts no later may turn out to be an allow phrase. */
-        if (!end_known || (source->set->chains.covers && match.start >= frontier))
+        if (edge == EDGE_UNKNOWN || (chains->covers && next.match.start >= frontier))
             return MUST_WAIT;
-        if (mode_is_leftmost(source->options.mode))
-            return picker_add(&s->picker, match, kept) ? JUDGED : NO_MEMORY;
+        if (mode_is_leftmost(mode))
+            return picker_add(&s->picker, next.match, kept) ? JUDGED : NO_MEMORY;
         if (out->count == out->capacity)
             return OUTPUT_FULL;
-        give(source, out, match);
-        if (source->options.mode == ACM_MODE_EARLIEST)
-            picker_resume_at(&s->picker, match.end);
+        assert(next.match.index < source->set->list->patterns.count); /* an allow phrase covers itself */
+        out->matches[out->count++] = next.match;
+        if (mode == ACM_MODE_EARLIEST)
+            picker_resume_at(&s->picker, event->end);
         if (source->plan.longest_only)
             return JUDGED;
-        event->key = source_links(source)[match.key].next;
+        event_pass(event, source, next);
     }
 }
 
 /* ---- What is settled ---- */
 
-/* An unfinished key that began inside a match already given out, or inside a word, can never be used, so the search
+static bool is_useful_start(const struct selector *s, const struct source *source, input_offset start) {
+    struct edge_text text = edge_text(source);
+    return start >= s->picker.resume &&
+           (!source->plan.unicode || !source->plan.shared_start ||
+            edge_at_start(&text, source->options.start_edge, start, (struct slice){0}) != EDGE_NO);
+}
+
+/* An unfinished key that began inside a match already given out, or not at an edge, can never be used, so the search
  * forgets it. An allow phrase that began there would still count. */
-static search_offset useful_frontier(const struct selector *s, struct source *source) {
-    for (;; search_fall_back(&source->search, &source->set->engine)) {
-        search_offset frontier = source_frontier(source);
-        if (source->set->chains.covers || frontier == source->search.end ||
-            (frontier >= s->picker.resume && may_start_at(source, frontier)))
-            return frontier;
-    }
+static input_offset useful_frontier(const struct selector *s, struct source *source) {
+    const acm_set *set = source->set;
+    while (!set->main.chains.covers && search_is_partway(&source->search, &set->main.engine) &&
+           !is_useful_start(s, source, source_main_frontier(source)))
+        search_fall_back(&source->search, &set->main.engine);
+    while (set->exact && search_is_partway(&source->exact_search, &set->exact->engine) &&
+           !is_useful_start(s, source, source_exact_frontier(source)))
+        search_fall_back(&source->exact_search, &set->exact->engine);
+    return source_frontier(source);
 }
 
 /* Where the event's longest match that is still possible starts. The picks may yet change, so they rule nothing out. */
-static search_offset earliest_start(const struct selector *s, const struct source *source, struct pending *event) {
-    const struct output_link *links = source_links(source);
+static input_offset earliest_start(const struct selector *s, struct source *source, struct event *event) {
     assert(event->end >= s->picker.resume);
-    judge_end(source, event);
-    event->key = chain_within(&source->set->chains, links, event->key, event->end - s->picker.resume);
-    for (; event->key; event->key = links[event->key].next) {
-        search_offset start = event->end - links[event->key].length;
-        if (start >= event->cover)
-            break;
-        if (passes(source, event->key, start))
-            return start;
-    }
-    event->key = 0;
-    return UINT64_MAX;
+    judge_shared_end(source, event);
+    if (s->picker.resume)
+        event_skip_to(event, source, s->picker.resume);
+    for (struct candidate next; (next = event_peek(event, source)).match.start < event->cover;
+         event_pass(event, source, next))
+        if (judge_match(source, event, next.match) != EDGE_NO)
+            return next.match.start;
+    event_clear(event);
+    return NO_OFFSET;
 }
 
-static bool index_waiting(struct selector *s, const struct source *source) {
+static bool index_waiting(struct selector *s, struct source *source) {
     s->indexed = MAX(s->indexed, event_queue_first_number(&s->queue));
     for (; s->indexed < s->queue.pushed; s->indexed++) {
-        search_offset start = earliest_start(s, source, event_queue_find(&s->queue, s->indexed));
-        if (start != UINT64_MAX && !heap_push(&s->waiting, (struct heap_entry){start, s->indexed}))
+        input_offset start = earliest_start(s, source, event_queue_find(&s->queue, s->indexed));
+        if (start != NO_OFFSET && !heap_push(&s->waiting, (struct heap_entry){start, s->indexed}))
             return false;
     }
     return true;
@@ -124,52 +131,52 @@ static bool index_waiting(struct selector *s, const struct source *source) {
 
 /* Where the earliest match in the queue may start. An event's start only ever rises, so only the least in the heap
  * need be brought up to date, and a long queue costs nothing while it waits. */
-static search_offset queue_bound(struct selector *s, const struct source *source) {
+static input_offset queue_bound(struct selector *s, struct source *source) {
     while (s->waiting.count) {
-        struct pending *event = event_queue_find(&s->queue, s->waiting.items[0].value);
-        search_offset start = event ? earliest_start(s, source, event) : UINT64_MAX;
+        struct event *event = event_queue_find(&s->queue, s->waiting.items[0].value);
+        input_offset start = event ? earliest_start(s, source, event) : NO_OFFSET;
         assert(start >= s->waiting.items[0].key);
         if (start == s->waiting.items[0].key)
             return start;
-        if (start == UINT64_MAX)
+        if (start == NO_OFFSET)
             heap_pop(&s->waiting);
         else
             heap_raise_first(&s->waiting, start);
     }
-    return UINT64_MAX;
+    return NO_OFFSET;
 }
 
-static search_offset current_bound(struct selector *s, struct source *source) {
-    search_offset queued = queue_bound(s, source), frontier = useful_frontier(s, source);
+static input_offset current_bound(struct selector *s, struct source *source) {
+    input_offset queued = queue_bound(s, source), frontier = useful_frontier(s, source);
     return MAX(MIN(queued, frontier), s->picker.resume);
 }
 
 /* Gives out the picks that no match still to come can displace. */
 static acm_status release_picks(struct selector *s, struct source *source, struct match_buffer *out,
-                                search_offset *bound) {
+                                input_offset *bound) {
     if (!index_waiting(s, source))
         return ACM_NO_MEMORY;
     for (*bound = current_bound(s, source); picker_has_final(&s->picker, *bound);) {
         if (out->count == out->capacity)
             return ACM_MORE;
-        struct pick pick = picker_take(&s->picker);
-        give(source, out, pick);
+        acm_match pick = out->matches[out->count++] = picker_take(&s->picker);
         if (pick.end > *bound)
             *bound = current_bound(s, source);
     }
     return ACM_OK;
 }
 
-acm_status select_matches(struct selector *s, struct source *source, struct match_buffer *out, search_offset *bound,
+acm_status select_matches(struct selector *s, struct source *source, struct match_buffer *out, input_offset *bound,
                           size_t *effort) {
-    if (source->search.events.count && !event_queue_add_block(&s->queue, &source->search, source->set->chains.covers))
+    if ((source->search.events.count || source->exact_search.events.count) && !event_queue_add_block(&s->queue, source))
         return ACM_NO_MEMORY;
     search_drop_events(&source->search);
-    search_offset frontier = source_frontier(source);
+    search_drop_events(&source->exact_search);
+    input_offset frontier = source->set->main.chains.covers ? source_main_frontier(source) : 0;
     enum verdict verdict = JUDGED;
     size_t steps = 0;
     while (verdict == JUDGED && QUEUE_LENGTH(s->queue.events)) {
-        struct pending *event = &s->queue.events.items[s->queue.events.first];
+        struct event *event = &s->queue.events.items[s->queue.events.first];
         verdict = steps < CALL_EFFORT ? judge(s, source, event, frontier, out, &steps) : OUTPUT_FULL;
         s->queue.events.first += verdict == JUDGED;
     }

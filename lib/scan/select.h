@@ -19,7 +19,7 @@ struct selector {
 
 /* Gives the matches that the text so far has made certain: ACM_MORE if there are others, else ACM_OK, and then no match
  * to come starts before `*bound`. */
-acm_status select_matches(struct selector *s, struct source *source, struct match_buffer *out, search_offset *bound,
+acm_status select_matches(struct selector *s, struct source *source, struct match_buffer *out, input_offset *bound,
                           size_t *effort);
 
 void selector_rewind(struct selector *s);

@@ -1,4 +1,5 @@
-/* The front of the pipeline: the text goes through the transform to the search, a block at a time. */
+/* The front of the pipeline: the text goes through the transform to the search, a block at a time. Exact patterns have
+ * a search of their own, of the input itself. */
 #ifndef LIB_SCAN_SOURCE_H
 #define LIB_SCAN_SOURCE_H
 
@@ -12,32 +13,63 @@ struct source {
     const acm_set *set;
     struct scan_options options;
     struct scan_plan plan;
-    const struct unicode *unicode; /* set if the options need it */
     struct window text;
     struct transform transform;
-    struct search search;
+    struct search search, exact_search;
 };
 
 /* Searches the next block: ACM_MORE if there was one, ACM_OK at the end of the chunk. */
 ALWAYS_INLINE acm_status source_next_block(struct source *s, size_t *effort) {
-    input_offset limit = transform_limit(&s->text, s->plan.folds);
-    struct slice block = {"", 0};
-    if (s->transform.taken < limit)
-        block = s->plan.folds ? transform_fold_block(&s->transform, &s->text, &s->set->engine.kernels, s->set->block)
-                              : transform_plain_block(&s->transform, &s->text, s->set->block);
-    else if (!s->text.final || s->search.complete) /* even an empty last chunk releases what was held back */
+    const acm_set *set = s->set;
+    struct block block;
+    if (!s->plan.normalizer)
+        block = transform_plain_block(&s->transform, &s->text, set->block);
+    else if (!transform_block(&s->transform, s->plan.normalizer, &set->main.engine.kernels, &s->text, set->block,
+                              &block))
+        return ACM_NO_MEMORY;
+    if (!block.input.length &&
+        (!s->text.final || s->search.complete)) /* an empty last one releases what was held back */
         return ACM_OK;
-    *effort += block.length;
-    bool last = s->text.final && s->transform.taken == limit;
-    return block.data && search_block(&s->search, &s->set->engine, block, last) ? ACM_MORE : ACM_NO_MEMORY;
+    *effort += MAX(block.input.length, block.output.length);
+    bool last = s->text.final && s->transform.rewriter.taken == s->text.end;
+    return search_block(&s->search, &set->main.engine, block.output, last) &&
+                   (!set->exact || search_block(&s->exact_search, &set->exact->engine, block.input, last))
+               ? ACM_MORE
+               : ACM_NO_MEMORY;
 }
 
-static inline search_offset source_frontier(const struct source *s) {
-    return search_frontier(&s->search, &s->set->engine);
+/* ---- From search offsets to input offsets; see transform.h ---- */
+
+static inline bool source_is_level(const struct source *s) {
+    return !s->plan.normalizer || (!s->plan.has_clusters && transform_is_level(&s->transform));
+}
+
+static inline input_offset source_match_start(struct source *s, search_offset at) {
+    return source_is_level(s) ? at : transform_match_start(&s->transform, s->plan.normalizer, &s->text, at);
+}
+
+static inline input_offset source_match_end(struct source *s, search_offset at) {
+    return source_is_level(s) ? at : transform_match_end(&s->transform, s->plan.normalizer, &s->text, at);
+}
+
+/* No event to come from the main search has a match that starts before this. */
+static inline input_offset source_main_frontier(struct source *s) {
+    search_offset at = search_frontier(&s->search, &s->set->main.engine);
+    return s->plan.normalizer ? transform_bound(&s->transform, at) : at;
+}
+
+/* The same for the other search. */
+static inline input_offset source_exact_frontier(const struct source *s) {
+    return s->set->exact ? search_frontier(&s->exact_search, &s->set->exact->engine) : NO_OFFSET;
+}
+
+static inline input_offset source_frontier(struct source *s) {
+    input_offset transformed = source_main_frontier(s), exact = source_exact_frontier(s);
+    return MIN(transformed, exact);
 }
 
 static inline const struct output_link *source_links(const struct source *s) {
-    return s->set->engine.trie.links;
+    return s->set->main.engine.trie.links;
 }
 
 /* A caller's buffer for matches, in input offsets. */

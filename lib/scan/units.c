@@ -8,7 +8,7 @@ uint64_t units_between(const struct source *source, input_offset from, input_off
     uint64_t count = 0;
     while (from < to) {
         struct slice piece = window_piece(&source->text, from, to);
-        count += source->set->engine.kernels.count_units((const uint8_t *)piece.data, piece.length, utf16);
+        count += source->set->main.engine.kernels.count_units((const uint8_t *)piece.data, piece.length, utf16);
         from += piece.length;
     }
     return count;

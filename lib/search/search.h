@@ -24,6 +24,10 @@ static inline search_offset search_frontier(const struct search *search, const s
     return search->end - (search->complete ? 0 : trie_live_depth(&engine->trie, search->state));
 }
 
+static inline bool search_is_partway(const struct search *search, const struct engine *engine) {
+    return search_frontier(search, engine) < search->end;
+}
+
 /* Moves towards giving up the keys that start at the frontier, by one failure link. */
 static inline void search_fall_back(struct search *search, const struct engine *engine) {
     search->state = trie_fail(&engine->trie, search->state);

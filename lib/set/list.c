@@ -7,7 +7,7 @@
 acm_list *acm_list_new(acm_case casing) {
     acm_list *list = (unsigned)casing <= ACM_CASE_UNICODE ? calloc(1, sizeof *list) : NULL;
     if (list)
-        list->casing = casing;
+        list->rules = rules_of(casing);
     return list;
 }
 
@@ -20,6 +20,8 @@ void acm_list_free(acm_list *list) {
     pool_free(&list->replacements.strings);
     free(list->labels.of);
     free(list->replacements.of);
+    free(list->traits);
+    rules_free(&list->rules);
     free(list);
 }
 
@@ -31,15 +33,72 @@ static bool copy_tags(struct tags *tags, const struct tags *from, size_t count) 
     return pool_copy(&tags->strings, &from->strings, NULL);
 }
 
+static bool copy_traits(acm_list *list, const acm_list *from) {
+    list->has_edges = from->has_edges;
+    list->has_exact = from->has_exact;
+    list->trait_capacity = from->trait_capacity;
+    list->traits = duplicate(from->traits, from->trait_capacity * sizeof *from->traits);
+    return list->traits || !from->traits;
+}
+
 acm_list *acm_list_copy(const acm_list *from) {
-    acm_list *list = acm_list_new(from->casing);
+    acm_list *list = acm_list_new(from->rules.casing);
     size_t count = from->patterns.count;
-    if (list && pool_copy(&list->patterns, &from->patterns, from->labels.of) &&
+    if (list && rules_copy(&list->rules, &from->rules) && copy_traits(list, from) &&
+        pool_copy(&list->patterns, &from->patterns, from->labels.of) &&
         pool_copy(&list->allowed, &from->allowed, NULL) && copy_tags(&list->labels, &from->labels, count) &&
         copy_tags(&list->replacements, &from->replacements, count))
         return list;
     acm_list_free(list);
     return NULL;
+}
+
+static bool is_empty(const acm_list *list) {
+    return !list->patterns.count && !list->allowed.count;
+}
+
+acm_status acm_list_normalize(acm_list *list, unsigned steps) {
+    return is_empty(list) ? rules_normalize(&list->rules, steps) : ACM_MISUSE;
+}
+
+acm_status acm_list_map(acm_list *list, const char *character, size_t character_length, const char *to,
+                        size_t to_length) {
+    return is_empty(list)
+               ? rules_map(&list->rules, (struct slice){character, character_length}, (struct slice){to, to_length})
+               : ACM_MISUSE;
+}
+
+acm_status acm_list_word_chars(acm_list *list, const char *characters, size_t length) {
+    return is_empty(list) ? rules_word_chars(&list->rules, (struct slice){characters, length}) : ACM_MISUSE;
+}
+
+acm_status acm_list_check(acm_list *list, const void *bytes, size_t length, unsigned *doubts) {
+    return rules_check(&list->rules, (struct slice){bytes, length}, doubts);
+}
+
+acm_status acm_list_set_trait(acm_list *list, size_t index, acm_trait trait, unsigned value) {
+    size_t old_capacity = list->trait_capacity;
+    if (index >= list->patterns.count || (unsigned)trait > ACM_TRAIT_EXACT ||
+        value > (trait == ACM_TRAIT_EXACT ? 1 : ACM_EDGE_INDICATOR))
+        return ACM_MISUSE;
+    if (!ARRAY_RESERVE(list->traits, list->trait_capacity, index + 1))
+        return ACM_NO_MEMORY;
+    memset(list->traits + old_capacity, 0, (list->trait_capacity - old_capacity) * sizeof *list->traits);
+    if (trait == ACM_TRAIT_START_EDGE)
+        list->traits[index].start_edge = value + 1;
+    else if (trait == ACM_TRAIT_END_EDGE)
+        list->traits[index].end_edge = value + 1;
+    else
+        list->traits[index].exact = value;
+    list->has_edges |= trait != ACM_TRAIT_EXACT;
+    list->has_exact |= list->traits[index].exact;
+    return ACM_OK;
+}
+
+int acm_list_trait(const acm_list *list, size_t index, acm_trait trait) {
+    struct traits traits = list_traits(list, index);
+    const int values[] = {traits.start_edge - 1, traits.end_edge - 1, traits.exact};
+    return index < list->patterns.count && (unsigned)trait < COUNT_OF(values) ? values[trait] : -1;
 }
 
 static acm_status check_pattern(const acm_list *list, struct slice pattern) {
@@ -48,7 +107,7 @@ static acm_status check_pattern(const acm_list *list, struct slice pattern) {
     if (pattern.length > LIST_MAX_PATTERN ||
         pool_bytes(&list->patterns) + pool_bytes(&list->allowed) + pattern.length > LIST_MAX_BYTES)
         return ACM_TOO_LARGE;
-    if (list->casing == ACM_CASE_UNICODE && !utf8_is_valid(pattern.data, pattern.length))
+    if (rules_need_utf8(&list->rules) && !utf8_is_valid(pattern.data, pattern.length))
         return ACM_NOT_UTF8;
     return ACM_OK;
 }
@@ -134,7 +193,7 @@ static const char *tag_of(const acm_list *list, const struct tags *tags, size_t 
 }
 
 acm_case acm_list_case(const acm_list *list) {
-    return list->casing;
+    return list->rules.casing;
 }
 
 size_t acm_list_size(const acm_list *list) {
@@ -172,7 +231,8 @@ void list_seal(acm_list *list) {
 }
 
 size_t list_memory(const acm_list *list) {
-    return sizeof *list + pool_memory(&list->patterns) + pool_memory(&list->allowed) +
-           pool_memory(&list->labels.strings) + pool_memory(&list->replacements.strings) +
+    return sizeof *list + rules_memory(&list->rules) + list->trait_capacity * sizeof *list->traits +
+           pool_memory(&list->patterns) + pool_memory(&list->allowed) + pool_memory(&list->labels.strings) +
+           pool_memory(&list->replacements.strings) +
            (list->labels.capacity + list->replacements.capacity) * sizeof(uint32_t);
 }

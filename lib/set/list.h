@@ -3,6 +3,7 @@
 #define LIB_SET_LIST_H
 
 #include "lib/acmatch.h"
+#include "lib/set/rules.h"
 #include "lib/util/pool.h"
 
 #define LIST_MAX_PATTERN (4 * MIB)
@@ -15,11 +16,32 @@ struct tags {
     size_t capacity;
 };
 
+struct traits {
+    uint8_t start_edge : 3, end_edge : 3; /* an acm_edge plus one; 0 if the pattern has none of its own */
+    uint8_t exact : 1;
+};
+
 struct acm_list {
-    acm_case casing;
+    struct rules rules;
     struct pool patterns, allowed;
     struct tags labels, replacements;
+    struct traits *traits; /* by index; patterns from `trait_capacity` on have none */
+    size_t trait_capacity;
+    bool has_edges, has_exact; /* some pattern has had its own edges; has been made exact */
 };
+
+static inline struct traits list_traits(const acm_list *list, size_t index) {
+    return index < list->trait_capacity ? list->traits[index] : (struct traits){0};
+}
+
+/* In a list that compares bytes as they are, being exact changes nothing. */
+static inline bool list_has_exact(const acm_list *list) {
+    return list->has_exact && (list->rules.casing != ACM_CASE_SENSITIVE || rules_normalise(&list->rules));
+}
+
+static inline bool list_is_exact(const acm_list *list, size_t index) {
+    return list_traits(list, index).exact && list_has_exact(list);
+}
 
 /* The label's number in `labels.of`, or 0 if no pattern has it. */
 uint32_t list_find_label(const acm_list *list, const char *label);

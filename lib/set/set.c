@@ -2,30 +2,21 @@
 
 #include <stdlib.h>
 
-#include "lib/text/unicode.h"
-
 /* 16 lanes of 2,064 bytes: lanes a power of two apart would crowd one set of the cache. */
 enum { BLOCK = 16 * 2064 };
-
-_Static_assert(LIST_MAX_PATTERN + LIST_MAX_PATTERN / 2 <= TRIE_MAX_KEY, "a folded pattern must fit the trie");
 
 struct tuning default_tuning(void) {
     return (struct tuning){cpu_level(), cpu_gathers_fast(), PREFILTER_BEST, true, 0, BLOCK};
 }
 
-static bool add_keys(struct pool *keys, const struct pool *source, acm_case casing, struct buf *folded) {
-    for (size_t i = 0; i < source->count; i++) {
-        struct slice key = pool_get(source, i);
-        if (casing != ACM_CASE_SENSITIVE) {
-            folded->length = 0;
-            fold_key(folded, key, casing == ACM_CASE_UNICODE);
-            key = buf_slice(folded);
-        }
-        if (folded->failed || !pool_reserve(keys, key.length))
-            return false;
-        pool_append(keys, key);
-    }
-    return true;
+static acm_status build(acm_set *set, struct tuning tuning) {
+    if (!rules_prepare(&set->list->rules) ||
+        (list_has_exact(set->list) && !(set->exact = calloc(1, sizeof *set->exact))))
+        return ACM_NO_MEMORY;
+    acm_status status = matcher_build(&set->main, set->list, false, tuning);
+    /* A prefilter is through a block so soon that its borders would otherwise be much of the cost. */
+    set->block = set->main.engine.prefilter.count ? 2 * tuning.block : tuning.block;
+    return status == ACM_OK && set->exact ? matcher_build(set->exact, set->list, true, tuning) : status;
 }
 
 acm_status set_compile(acm_list *list, struct tuning tuning, acm_set **result) {
@@ -37,24 +28,12 @@ acm_status set_compile(acm_list *list, struct tuning tuning, acm_set **result) {
     }
     list_seal(list);
     set->list = list;
-
-    struct buf folded = {0};
-    bool as_given = list->casing == ACM_CASE_SENSITIVE && !list->allowed.count;
-    bool ok = as_given || (add_keys(&set->keys, &list->patterns, list->casing, &folded) &&
-                           add_keys(&set->keys, &list->allowed, list->casing, &folded));
-    pool_seal(&set->keys);
-    const struct pool *searched = as_given ? &list->patterns : &set->keys;
-    ok = ok && engine_build(&set->engine, searched, list->casing != ACM_CASE_SENSITIVE, tuning) &&
-         chains_build(&set->chains, &set->engine.trie, searched, list->patterns.count);
-    buf_free(&folded);
-    if (!ok) {
+    acm_status status = build(set, tuning);
+    if (status == ACM_OK)
+        *result = set;
+    else
         acm_set_free(set);
-        return ACM_NO_MEMORY;
-    }
-    /* A prefilter is through a block so soon that its borders would otherwise be much of the cost. */
-    set->block = set->engine.prefilter.count ? 2 * tuning.block : tuning.block;
-    *result = set;
-    return ACM_OK;
+    return status;
 }
 
 acm_status acm_compile(acm_list *list, acm_set **set) {
@@ -66,9 +45,10 @@ void acm_set_free(acm_set *set) {
     if (!set)
         return;
     acm_list_free(set->list);
-    engine_free(&set->engine);
-    pool_free(&set->keys);
-    chains_free(&set->chains);
+    matcher_free(&set->main);
+    if (set->exact)
+        matcher_free(set->exact);
+    free(set->exact);
     free(set);
 }
 
@@ -77,12 +57,12 @@ const acm_list *acm_set_list(const acm_set *set) {
 }
 
 size_t acm_set_memory(const acm_set *set) {
-    return sizeof *set + list_memory(set->list) + pool_memory(&set->keys) + engine_memory(&set->engine) +
-           chains_memory(&set->chains, &set->engine.trie);
+    return sizeof *set + list_memory(set->list) + matcher_memory(&set->main) +
+           (set->exact ? sizeof *set->exact + matcher_memory(set->exact) : 0);
 }
 
 const char *acm_set_engine(const acm_set *set) {
-    return set->engine.name;
+    return set->main.engine.name;
 }
 
 const char *acm_status_text(acm_status status) {
@@ -98,7 +78,7 @@ const char *acm_status_text(acm_status status) {
     case ACM_EMPTY:
         return "a pattern cannot be empty";
     case ACM_NOT_UTF8:
-        return "a set with unicode case takes only UTF-8 patterns";
+        return "a set with unicode case, normalize or map takes only UTF-8 patterns";
     case ACM_TOO_LARGE:
         return "a pattern is limited to 4 MiB, and a list to 1 GiB";
     case ACM_UNKNOWN_LABEL:

@@ -3,16 +3,14 @@
 #define LIB_SET_SET_H
 
 #include "lib/acmatch.h"
-#include "lib/automaton/chains.h"
-#include "lib/search/engine.h"
 #include "lib/set/list.h"
+#include "lib/set/matcher.h"
 
 struct acm_set {
     acm_list *list;
-    struct pool keys; /* empty if they are the list's own patterns */
-    struct engine engine;
-    struct chains chains;
-    size_t block; /* bytes of text searched at a time */
+    struct matcher main;
+    struct matcher *exact; /* NULL if no pattern needs it */
+    size_t block;          /* bytes of text searched at a time */
 };
 
 struct tuning default_tuning(void);

@@ -108,8 +108,54 @@ static size_t find_folds_c(const uint8_t *map, const uint8_t *text, size_t lengt
     return count;
 }
 
-const struct kernels kernels_c = {
-    {1, 2.2F, 0.6F, 2.2F, 0.6F, false}, walk_c, teddy_c, grams_c, collect_c, count_units_c, find_folds_c};
+static bool translate_c(const uint8_t *table, const uint8_t *restrict text, size_t length, bool spaces,
+                        uint8_t *restrict out) {
+    uint8_t changed = 0;
+    for (size_t at = 0; at < length; at++)
+        out[at] = MIN(text[at], DROPPED_BYTE - 1);
+    for (size_t at = 0; table && at < length; at++) {
+        uint8_t looked_up = table[text[at] & 0x7F];
+        out[at] = text[at] < 0x80 ? looked_up : out[at];
+    }
+    for (size_t at = 0; at < length; at++)
+        changed |= out[at] ^ text[at];
+    for (size_t at = 1; spaces && at < length; at++)
+        changed |= (text[at] == ' ') & (text[at - 1] == ' ');
+    return changed;
+}
+
+static size_t squeeze_c(const uint8_t *text, size_t length, bool spaces, bool *after_space, uint8_t *out,
+                        struct squeezed *groups) {
+    size_t written = 0;
+    bool after = *after_space;
+    for (size_t start = 0; start < length; start += 64) {
+        size_t before = written;
+        uint64_t kept = 0;
+        for (size_t i = 0; i < MIN(length - start, 64); i++) {
+            uint8_t byte = text[start + i];
+            bool space = spaces & (byte == ' '),
+                 dropped = (byte == DROPPED_BYTE) & !(start + i + 1 < length && (text[start + i + 1] & 0xC0) == 0x80),
+                 keep = !dropped & !(space & after);
+            after = space | (after & dropped);
+            out[written] = byte;
+            written += keep;
+            kept |= (uint64_t)keep << i;
+        }
+        *groups++ = (struct squeezed){kept, written - before};
+    }
+    *after_space = after;
+    return written;
+}
+
+const struct kernels kernels_c = {{1, 2.2F, 0.6F, 2.2F, 0.6F, false},
+                                  walk_c,
+                                  teddy_c,
+                                  grams_c,
+                                  collect_c,
+                                  count_units_c,
+                                  find_folds_c,
+                                  translate_c,
+                                  squeeze_c};
 
 struct kernels kernels_for(enum cpu_level level, bool gathers) {
     struct kernels kernels = kernels_c;

@@ -143,6 +143,23 @@ static inline unsigned fold_map_bit(uint8_t lead, uint8_t next) {
     return (lead & 0x3FU) << 6 | (next & 0x3FU);
 }
 
+enum { DROPPED_BYTE = 0xFF };
+
+/* What is left of 64 bytes. */
+struct squeezed {
+    uint64_t kept;
+    size_t count;
+};
+
+/* Of 64 bytes, the spaces that follow a space, with only dropped bytes between. `*after_space` goes from group to
+ * group. */
+static inline uint64_t repeated_spaces(uint64_t spaces, uint64_t dropped, bool *after_space) {
+    uint64_t next = spaces << 1 | *after_space;
+    uint64_t following = next | (((next & dropped) + dropped) ^ dropped); /* the sum carries over each dropped run */
+    *after_space = (spaces | (following & dropped)) >> 63;
+    return spaces & following;
+}
+
 /* Equal slices of a text, from its start, that are walked in step. */
 struct lanes {
     size_t count, lane_length;
@@ -190,6 +207,14 @@ struct kernels {
     size_t (*count_units)(const uint8_t *text, size_t length, bool utf16);
     /* Lists each i below length - 1 where text[i] is 0xC0 or more and `map` has the bit for it and text[i + 1]. */
     size_t (*find_folds)(const uint8_t *map, const uint8_t *text, size_t length, uint32_t *offsets);
+    /* Copies the text with its ASCII looked up in `table`, if there is one, and DROPPED_BYTE made one less. True if a
+     * byte changed, or with `spaces`, if two spaces are side by side. */
+    bool (*translate)(const uint8_t *table, const uint8_t *text, size_t length, bool spaces, uint8_t *out);
+    /* Copies the text without DROPPED_BYTE, and with `spaces`, without a space that would follow a space. A
+     * DROPPED_BYTE before a continuation byte stays, or two stray bytes could meet and pass for a character. Returns
+     * the length. It may read 64 bytes too many. */
+    size_t (*squeeze)(const uint8_t *text, size_t length, bool spaces, bool *after_space, uint8_t *out,
+                      struct squeezed *groups);
 };
 
 extern const struct kernels kernels_c;

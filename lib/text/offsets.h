@@ -11,4 +11,6 @@ typedef uint64_t search_offset;
 /* The caller's `units`, in the text as it was sent. */
 typedef uint64_t unit_offset;
 
+#define NO_OFFSET UINT64_MAX
+
 #endif

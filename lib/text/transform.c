@@ -1,97 +1,109 @@
 #include "lib/text/transform.h"
 
 #include "base/utf8.h"
-#include "lib/text/unicode.h"
+#include "lib/text/cluster.h"
 
-enum { FOLDS_AT_ONCE = 4096, COPY_AHEAD = 256 };
+enum { JOINT_BYTES = 16 }; /* of a chunk, that are first tried with what was held back of the one before */
 
-/* The text is copied ahead, and folded in the copy for as long as the lengths agree. */
-struct folding {
-    const uint8_t *from;
-    size_t length;
-    uint8_t *copy;         /* NULL until something folds */
-    size_t copied, gained; /* bytes of `from`; and how much longer the copy is (modulo 2^64) */
-};
+/* Up to `most` bytes from `taken` on, in one piece, ending with a whole character. */
+static struct slice next_input(struct transform *t, const struct window *text, size_t most) {
+    input_offset from = t->rewriter.taken, end = MIN(text->whole_end, from + most);
+    struct slice input = {buf_slice(&t->joint).data, end - from};
+    if (from >= text->start)
+        input = window_piece(text, from, end);
+    else if ((input.data = buf_room(&t->joint, input.length)))
+        window_copy(text, from, end, (uint8_t *)t->joint.data);
+    if (input.data && end < text->whole_end)
+        input.length -= utf8_unfinished(input.data, input.length);
+    return input;
+}
 
-static bool add_shift(struct transform *t, search_offset at, uint64_t change) {
-    if (!QUEUE_RESERVE(t->shifts, 1))
-        return false;
-    uint64_t ahead = QUEUE_LENGTH(t->shifts) ? t->shifts.items[t->shifts.end - 1].ahead : t->ahead;
-    t->shifts.items[t->shifts.end++] = (struct shift){at, ahead + change};
+bool transform_block(struct transform *t, const struct normalizer *normalizer, const struct kernels *kernels,
+                     const struct window *text, size_t most, struct block *block) {
+    const input_offset from = t->rewriter.taken;
+    *block = (struct block){slice_of(""), slice_of("")};
+    /* A cluster that is longer than the input gets more. */
+    for (most = from < text->start ? text->start - from + JOINT_BYTES : most; from < text->whole_end; most *= 2) {
+        struct slice input = next_input(t, text, most);
+        bool all = from + most >= text->whole_end;
+        if (!input.data ||
+            !(block->output = rewrite_text(&t->rewriter, normalizer, kernels, input, !(all && text->final))).data)
+            return false;
+        block->input = (struct slice){input.data, t->rewriter.taken - from};
+        if (block->input.length || all)
+            break;
+    }
     return true;
 }
 
-static bool fold_character(struct transform *t, struct folding *f, const struct unicode *u, size_t at) {
-    uint32_t c = 0;
-    int size = utf8_decode(f->from + at, f->length - at, &c);
-    if (size <= 0)
-        return true;
-    if (f->copied < at + (size_t)size) {
-        size_t end = MIN(f->length, at + COPY_AHEAD);
-        memcpy(f->copy + (f->copied + f->gained), f->from + f->copied, end - f->copied);
-        f->copied = end;
+void transform_key(struct transform *t, const struct normalizer *normalizer, struct slice pattern, struct buf *key) {
+    size_t start = key->length;
+    transform_rewind(t);
+    if (!normalizer)
+        buf_add(key, pattern.data, pattern.length);
+    while (normalizer && t->rewriter.taken < pattern.length && !key->failed) {
+        struct slice output =
+            rewrite_text(&t->rewriter, normalizer, &kernels_c, slice_from(pattern, t->rewriter.taken), false);
+        key->failed |= !output.data;
+        buf_add(key, output.data, output.length);
     }
-    size_t written = utf8_encode(unicode_fold(u, c), f->copy + (at + f->gained));
-    if (written == (size_t)size)
-        return true;
-    f->copied = at + (size_t)size;
-    f->gained += written - (size_t)size;
-    return add_shift(t, t->produced + f->copied + f->gained, (uint64_t)size - written);
+    size_t end = key->length;
+    bool folds = !normalizer || normalizer->steps.casing != ACM_CASE_SENSITIVE;
+    for (size_t at = key->length = start; at < end; at++) {
+        uint8_t byte = (uint8_t)key->data[at];
+        key->data[key->length] = (char)(folds && byte >= 'A' && byte <= 'Z' ? byte + 'a' - 'A' : byte);
+        key->length += !normalizer || byte != BARRIER_BYTE;
+    }
 }
 
-static struct slice fold(struct transform *t, const struct kernels *kernels, struct slice text) {
-    const struct unicode *u = unicode_tables();
-    struct folding f = {.from = (const uint8_t *)text.data, .length = text.length};
-    for (size_t at = 0; at < text.length; at += FOLDS_AT_ONCE) {
-        uint32_t offsets[FOLDS_AT_ONCE + KERNEL_SPILL];
-        size_t count = kernels->find_folds(u->fold_map, f.from + at, MIN(text.length - at, FOLDS_AT_ONCE + 1), offsets);
-        /* Folding makes a character half as long again at most. */
-        if (count && !f.copy && !(f.copy = (uint8_t *)buf_room(&t->copy, text.length + text.length / 2 + 4)))
-            return (struct slice){0};
-        for (size_t i = 0; i < count; i++)
-            if (!fold_character(t, &f, u, at + offsets[i]))
-                return (struct slice){0};
-    }
-    if (!f.copy)
-        return text;
-    memcpy(f.copy + (f.copied + f.gained), f.from + f.copied, text.length - f.copied);
-    return (struct slice){(const char *)f.copy, text.length + f.gained};
+/* ---- Offsets ---- */
+
+/* A cluster that the steps leave as it is has no entry in the map, so its marks are looked for in the input. They have
+ * been looked up before, so their rules are there. */
+static bool mark_is_at(const struct normalizer *normalizer, const struct window *text, input_offset at) {
+    struct character c = normalizer_has_clusters(normalizer) ? window_character_at(text, at) : (struct character){0};
+    const struct char_rule *rule = c.code >= 0x300 ? normalizer_rule(normalizer, c.code) : NULL;
+    return rule && (rule->flags & RULE_MARK);
 }
 
-struct slice transform_fold_block(struct transform *t, const struct window *text, const struct kernels *kernels,
-                                  size_t most) {
-    bool straddles = t->taken < text->start;
-    input_offset end = MIN(text->whole_end, t->taken + (straddles ? sizeof t->joint : most));
-    struct slice block = {(const char *)t->joint, end - t->taken};
-    if (straddles)
-        window_copy(text, t->taken, end, t->joint);
-    else
-        block = window_piece(text, t->taken, end);
-    if (end < text->whole_end)
-        block.length -= utf8_unfinished(block.data, block.length);
-    t->taken += block.length;
-    block = fold(t, kernels, block);
-    t->produced += block.length;
-    return block;
+input_offset transform_match_start(struct transform *t, const struct normalizer *normalizer, const struct window *text,
+                                   search_offset at) {
+    const struct origin *origin = offset_map_find(&t->rewriter.map, at);
+    input_offset start = origin ? origin_byte(origin, at) : 0;
+    if (!origin || start < window_first(text)) /* it is settled, so nothing wants it */
+        return NO_OFFSET;
+    return (origin->kind == ORIGIN_ATOMIC ? at == origin->at : !mark_is_at(normalizer, text, start)) ? start
+                                                                                                     : NO_OFFSET;
 }
 
-input_offset transform_find_offset(const struct transform *t, search_offset at) {
-    size_t low = t->shifts.first, high = t->shifts.end;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (t->shifts.items[middle].at <= at)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return at + (low > t->shifts.first ? t->shifts.items[low - 1].ahead : t->ahead);
+input_offset transform_match_end(struct transform *t, const struct normalizer *normalizer, const struct window *text,
+                                 search_offset at) {
+    const struct origin *origin = offset_map_find(&t->rewriter.map, at - 1);
+    if (origin->kind == ORIGIN_ATOMIC)
+        return at == origin_end(&t->rewriter.map, origin) ? origin->from + origin->kept : NO_OFFSET;
+    /* If the last character became shorter, the rest of its bytes follow. */
+    input_offset end = origin_byte(origin, at - 1) + 1;
+    for (int more = 0; more < 3 && !window_character_before(text, end).size; more++)
+        end++;
+    return mark_is_at(normalizer, text, end) && takes_marks(window_character_before(text, end).code) ? NO_OFFSET : end;
+}
+
+input_offset transform_bound(struct transform *t, search_offset at) {
+    const struct origin *origin = at < t->rewriter.map.end ? offset_map_find(&t->rewriter.map, at) : NULL;
+    return origin ? origin_byte(origin, at) : at < t->rewriter.map.end ? 0 : t->rewriter.taken;
 }
 
 void transform_trim(struct transform *t) {
-    buf_free(&t->copy);
-    QUEUE_TRIM(t->shifts);
+    buf_free(&t->rewriter.copy);
+    buf_free(&t->joint);
+    QUEUE_TRIM(t->rewriter.map.origins);
+}
+
+void transform_free(struct transform *t) {
+    transform_rewind(t);
+    transform_trim(t);
 }
 
 size_t transform_memory(const struct transform *t) {
-    return t->copy.capacity + QUEUE_MEMORY(t->shifts);
+    return t->rewriter.copy.capacity + t->joint.capacity + QUEUE_MEMORY(t->rewriter.map.origins);
 }

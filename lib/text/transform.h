@@ -1,68 +1,66 @@
-/* The transform stage: cuts the text into blocks, folds their case if the set has unicode case, and maps offsets back.
- * A-Z stay as they are, since the engine folds them itself; so most blocks need no copy. */
+/* The transform stage: cuts the text into blocks, folds and normalises them in one pass, and maps offsets back.
+ * A block in which nothing changes is not copied. */
 #ifndef LIB_TEXT_TRANSFORM_H
 #define LIB_TEXT_TRANSFORM_H
 
 #include "lib/simd/kernels.h"
+#include "lib/text/normalizer.h"
+#include "lib/text/rewrite.h"
 #include "lib/text/window.h"
-#include "lib/util/queue.h"
-
-/* From `at` on, an input offset is a search offset plus `ahead` (modulo 2^64). */
-struct shift {
-    search_offset at;
-    uint64_t ahead;
-};
 
 struct transform {
-    input_offset taken;     /* the text before this has been handed out */
-    search_offset produced; /* and has become this many bytes */
-    uint64_t ahead;         /* before the first shift */
-    QUEUE(struct shift) shifts;
-    struct buf copy;
-    uint8_t joint[8]; /* holds a character that two chunks share */
+    struct rewriter rewriter;
+    struct buf joint; /* input that two chunks share */
 };
 
-/* Where the text that can be transformed now ends. */
-static inline input_offset transform_limit(const struct window *text, bool folds) {
-    return folds ? text->whole_end : text->end;
+/* Both last until the next block is taken. */
+struct block {
+    struct slice input, output;
+};
+
+/* Takes about `most` bytes. The input is empty if what is left must wait for the next chunk: an unfinished character,
+ * or one that a mark could follow. False if memory runs out. */
+bool transform_block(struct transform *t, const struct normalizer *normalizer, const struct kernels *kernels,
+                     const struct window *text, size_t most, struct block *block);
+
+/* The same for a set that has no normalizer, and so needs no map. */
+static inline struct block transform_plain_block(struct transform *t, const struct window *text, size_t most) {
+    struct slice input = t->rewriter.taken < text->end
+                             ? window_piece(text, t->rewriter.taken, MIN(text->end, t->rewriter.taken + most))
+                             : slice_of("");
+    t->rewriter.taken += input.length;
+    return (struct block){input, input};
 }
 
-/* The next block, from up to `most` bytes of the input. It lasts until the next call, and has no data if memory ran
- * out. */
-struct slice transform_fold_block(struct transform *t, const struct window *text, const struct kernels *kernels,
-                                  size_t most);
+/* Appends what a whole pattern becomes, with A-Z folded unless case counts. `t` is scratch. With no normalizer, folding
+ * those is all that it does. */
+void transform_key(struct transform *t, const struct normalizer *normalizer, struct slice pattern, struct buf *key);
 
-/* The same for a set that searches the text as it is. */
-static inline struct slice transform_plain_block(struct transform *t, const struct window *text, size_t most) {
-    struct slice block = window_piece(text, t->taken, MIN(text->end, t->taken + most));
-    t->produced = t->taken += block.length;
-    return block;
-}
+/* Where a match that starts, or ends, at this offset does so in the input. NO_OFFSET if none may: it would split a
+ * character from its marks, or what one character became. */
+input_offset transform_match_start(struct transform *t, const struct normalizer *normalizer, const struct window *text,
+                                   search_offset at);
+input_offset transform_match_end(struct transform *t, const struct normalizer *normalizer, const struct window *text,
+                                 search_offset at);
+/* No match that starts at `at` or later starts before this in the input. */
+input_offset transform_bound(struct transform *t, search_offset at);
 
-/* Offsets are the same on both sides, from the oldest that may still be asked for. */
+/* Offsets are the same on both sides. */
 static inline bool transform_is_level(const struct transform *t) {
-    return !QUEUE_LENGTH(t->shifts) && !t->ahead;
-}
-
-input_offset transform_find_offset(const struct transform *t, search_offset at);
-
-static inline input_offset transform_to_input(const struct transform *t, search_offset at) {
-    return LIKELY(!QUEUE_LENGTH(t->shifts)) ? at + t->ahead : transform_find_offset(t, at);
-}
-
-/* No offset before `at` will be mapped again. */
-static inline void transform_forget(struct transform *t, search_offset at) {
-    while (QUEUE_LENGTH(t->shifts) && t->shifts.items[t->shifts.first].at <= at)
-        t->ahead = t->shifts.items[t->shifts.first++].ahead;
+    const struct origin *first =
+        QUEUE_LENGTH(t->rewriter.map.origins) ? &t->rewriter.map.origins.items[t->rewriter.map.origins.first] : NULL;
+    return !first ||
+           (QUEUE_LENGTH(t->rewriter.map.origins) == 1 && first->kind == ORIGIN_LEVEL && first->at == first->from);
 }
 
 static inline void transform_rewind(struct transform *t) {
-    t->taken = t->produced = t->ahead = 0;
-    QUEUE_CLEAR(t->shifts);
-    t->copy.failed = false;
+    t->rewriter.taken = t->rewriter.kept_end = t->rewriter.map.end = t->rewriter.after_space = 0;
+    QUEUE_CLEAR(t->rewriter.map.origins);
+    t->rewriter.copy.failed = t->joint.failed = false;
 }
 
 void transform_trim(struct transform *t);
+void transform_free(struct transform *t);
 size_t transform_memory(const struct transform *t);
 
 #endif

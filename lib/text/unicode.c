@@ -2,18 +2,15 @@
 
 #include <pthread.h>
 #include <unicode/uchar.h>
+#include <unicode/unorm2.h>
 #include <unicode/uscript.h>
+#include <unicode/ustring.h>
 
 #include "base/utf8.h"
-#include "lib/simd/kernels.h"
 
-enum { CASED_PLANES_END = 0x20000, SOFT_HYPHEN = 0xAD, KEYCAP = 0x20E3, MAX_SCRIPTS = 8 };
+enum { SOFT_HYPHEN = 0xAD, KEYCAP = 0x20E3, MAX_SCRIPTS = 8 };
 
 static struct unicode tables;
-
-uint32_t unicode_fold_large(uint32_t c) {
-    return (uint32_t)u_foldCase((UChar32)c, U_FOLD_CASE_DEFAULT);
-}
 
 static bool is_unspaced(UScriptCode script) {
     switch (script) {
@@ -41,15 +38,14 @@ static bool only_unspaced_scripts_use(UChar32 c) {
     return only;
 }
 
-unsigned unicode_kind_large(uint32_t code) {
-    UChar32 c = (UChar32)code;
+static unsigned word_kind(UChar32 c) {
     uint32_t category = U_GET_GC_MASK(c);
     if (c == SOFT_HYPHEN || ((category & U_GC_M_MASK) && u_hasBinaryProperty(c, UCHAR_VARIATION_SELECTOR)))
         return CHAR_TRANSPARENT;
     if (category & U_GC_M_MASK) /* a digit under a keycap is an emoji, not part of a word */
         return c == KEYCAP ? CHAR_MARK : CHAR_MARK | CHAR_TRANSPARENT;
     UErrorCode error = U_ZERO_ERROR;
-    bool word = c == '_' || (category & (U_GC_L_MASK | U_GC_N_MASK));
+    bool word = category & (U_GC_L_MASK | U_GC_N_MASK);
     if (is_unspaced(uscript_getScript(c, &error)))
         return word ? CHAR_WORD | CHAR_UNSPACED : CHAR_UNSPACED;
     if (!word || u_hasBinaryProperty(c, UCHAR_EXTENDED_PICTOGRAPHIC)) /* the emoji U+2139 is classed as a letter */
@@ -57,19 +53,13 @@ unsigned unicode_kind_large(uint32_t code) {
     return only_unspaced_scripts_use(c) ? CHAR_WORD | CHAR_UNSPACED : CHAR_WORD;
 }
 
+unsigned unicode_kind_large(uint32_t c) {
+    return word_kind((UChar32)c) | (unicode_is_ignorable(c) ? CHAR_IGNORABLE : 0U);
+}
+
 static void fill_tables(void) {
-    for (uint32_t c = 0; c < SMALL_CHARS; c++) {
-        tables.folded[c] = (uint16_t)unicode_fold_large(c);
+    for (uint32_t c = 0; c < SMALL_CHARS; c++)
         tables.kinds[c] = (uint8_t)unicode_kind_large(c);
-    }
-    for (uint32_t c = 0x80; c < CASED_PLANES_END; c++) {
-        if (unicode_fold_large(c) == c)
-            continue;
-        uint8_t bytes[4] = {0};
-        utf8_encode(c, bytes);
-        unsigned bit = fold_map_bit(bytes[0], bytes[1]);
-        tables.fold_map[bit / 8] |= (uint8_t)(1U << bit % 8);
-    }
 }
 
 const struct unicode *unicode_tables(void) {
@@ -78,20 +68,55 @@ const struct unicode *unicode_tables(void) {
     return &tables;
 }
 
-void fold_key(struct buf *to, struct slice pattern, bool unicode) {
-    const struct unicode *u = unicode ? unicode_tables() : NULL;
-    const uint8_t *from = (const uint8_t *)pattern.data, *end = from + pattern.length;
-    uint8_t *out = (uint8_t *)buf_room(to, 2 * pattern.length);
-    while (out && from < end) {
-        uint32_t c = *from;
-        if (c < 0x80 || !unicode) {
-            out[0] = (uint8_t)(c >= 'A' && c <= 'Z' ? c + 'a' - 'A' : c);
-            from++, out++, to->length++;
-            continue;
-        }
-        from += utf8_decode(from, (size_t)(end - from), &c);
-        size_t size = utf8_encode(unicode_fold(u, c), out);
-        out += size;
-        to->length += size;
+bool unicode_is_ignorable(uint32_t c) {
+    return c >= SOFT_HYPHEN && u_hasBinaryProperty((UChar32)c, UCHAR_DEFAULT_IGNORABLE_CODE_POINT);
+}
+
+bool unicode_is_mark(uint32_t c) {
+    return (U_GET_GC_MASK((UChar32)c) & U_GC_M_MASK) && !unicode_is_ignorable(c);
+}
+
+uint32_t unicode_composed(struct slice text) {
+    UErrorCode error = U_ZERO_ERROR;
+    UChar given[8], composed[8];
+    int32_t length = 0, at = 0;
+    uint32_t c = 0;
+    u_strFromUTF8(given, COUNT_OF(given), &length, text.data, (int32_t)MIN(text.length, 64), &error);
+    length = unorm2_normalize(unorm2_getNFCInstance(&error), given, length, composed, COUNT_OF(composed), &error);
+    if (U_SUCCESS(error) && length)
+        U16_NEXT_UNSAFE(composed, at, c);
+    return at == length ? c : 0;
+}
+
+bool unicode_has_decomposed(struct slice text) {
+    UErrorCode error = U_ZERO_ERROR;
+    uint32_t before = 0;
+    uint8_t high = 0;
+    for (size_t at = 0; at < text.length; at++)
+        high |= (uint8_t)text.data[at];
+    for (size_t at = 0; high >= 0x80 && at < text.length;) {
+        uint32_t c = 0;
+        int size = utf8_decode((const uint8_t *)text.data + at, text.length - at, &c);
+        const UNormalizer2 *form = c >= 0x300 && !unicode_is_inert(c) ? unorm2_getNFCInstance(&error) : NULL;
+        if (form && unorm2_composePair(form, (UChar32)before, (UChar32)c) >= 0)
+            return true;
+        at += MAX(size, 1);
+        before = c;
     }
+    return false;
+}
+
+size_t unicode_count_bases(struct slice text) {
+    size_t count = 0;
+    for (size_t at = 0; at < text.length;) {
+        uint32_t c = 0;
+        at += utf8_decode((const uint8_t *)text.data + at, text.length - at, &c);
+        count += c < 0x300 || !((U_GET_GC_MASK((UChar32)c) & U_GC_M_MASK) || (c >= 0x1160 && c <= 0x11FF));
+    }
+    return count;
+}
+
+int unicode_compare(const void *left, const void *right) {
+    uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
+    return (a > b) - (a < b);
 }

@@ -25,6 +25,11 @@ static inline struct slice window_piece(const struct window *w, input_offset fro
     return (struct slice){w->kept.data + w->kept.length - (w->start - from), MIN(to, w->start) - from};
 }
 
+/* Where the text that it still has starts. */
+static inline input_offset window_first(const struct window *w) {
+    return w->start - w->kept.length;
+}
+
 void window_copy(const struct window *w, input_offset from, input_offset to, uint8_t *copy);
 struct character window_character_before(const struct window *w, input_offset at);
 struct character window_character_at(const struct window *w, input_offset at);

@@ -5,7 +5,7 @@
 #include "base/base64.h"
 #include "base/utf8.h"
 #include "lib/prefilter/teddy.h"
-#include "lib/text/unicode.h"
+#include "lib/text/char_table.h"
 #include "proto/decode.h"
 #include "tests/support/random.h"
 #include "tests/support/suite.h"
@@ -78,7 +78,7 @@ START_TEST(count_units_of_a_long_text) {
 END_TEST
 
 START_TEST(find_folds) {
-    const uint8_t *map = unicode_tables()->fold_map;
+    const uint8_t *map = char_table_acquire(ACM_CASE_UNICODE, 0)->look_map;
     size_t total = 0;
     EACH_LENGTH(length) {
         const uint8_t *text = random_text(length, "plain text|É|é|Ж|ẞ|北|𐐀", 8);
@@ -87,6 +87,39 @@ START_TEST(find_folds) {
         total += count;
     }
     ck_assert_uint_gt(total, 1000);
+}
+END_TEST
+
+START_TEST(translate) {
+    static uint8_t twin[ROOM], out[ROOM], table[128];
+    size_t changed = 0, tried = 0;
+    for (size_t c = 0; c < sizeof table; c++)
+        table[c] = c == 'b' || c < ' ' ? DROPPED_BYTE - c : c;
+    EACH_LENGTH(length) {
+        const uint8_t *text = random_text(length, length % 3 ? "a |é|A" : "a |é|A|b| ", length % 3 == 1 ? 30 : 0),
+                      *used = _i % 2 ? table : NULL;
+        bool verdict = kernels_c.translate(used, text, length, _i / 2, twin);
+        ck_assert(kernels_for(test_level, false).translate(used, text, length, _i / 2, out) == verdict &&
+                  memcmp(twin, out, length) == 0);
+        changed += verdict;
+        tried++;
+    }
+    ck_assert(changed && changed < tried);
+}
+END_TEST
+
+START_TEST(squeeze) {
+    static uint8_t twin[ROOM], out[ROOM];
+    static struct squeezed twin_groups[ROOM / 64], groups[ROOM / 64];
+    EACH_LENGTH(length) {
+        const uint8_t *text =
+            random_text(length + 64, length % 2 ? "a| |\xFF|é" : " |\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF", 100);
+        bool twin_after = roll(&rng, 2), after = twin_after;
+        size_t size = kernels_c.squeeze(text, length, _i, &twin_after, twin, twin_groups);
+        ck_assert_uint_eq(kernels_for(test_level, false).squeeze(text, length, _i, &after, out, groups), size);
+        ck_assert(after == twin_after && memcmp(twin, out, size) == 0 &&
+                  memcmp(twin_groups, groups, sizeof groups) == 0);
+    }
 }
 END_TEST
 
@@ -272,6 +305,8 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, count_units, 0, 2);
     tcase_add_test(tests, count_units_of_a_long_text);
     tcase_add_test(tests, find_folds);
+    tcase_add_loop_test(tests, translate, 0, 4);
+    tcase_add_loop_test(tests, squeeze, 0, 2);
     tcase_add_loop_test(tests, walk, 0, 4);
     tcase_add_loop_test(tests, teddy, 0, 2 * TEDDY_WIDTH);
     tcase_add_loop_test(tests, grams, 0, 2 * (NEAR_STRIDE + 2));

@@ -89,10 +89,15 @@ static size_t teddy_avx2(const struct teddy *teddy, const uint8_t *text, size_t 
 static const uint8_t bit_indexes[16][4] = {{0}, {0},    {1},    {0, 1},    {2},    {0, 2},    {1, 2},    {0, 1, 2},
                                            {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
 
+/* The indexes of the bits of an eight-bit mask, a byte each. */
+static __m128i packed_indexes(unsigned mask) {
+    uint64_t low = load32(bit_indexes[mask & 15]), high = load32(bit_indexes[mask >> 4]) + 0x04040404;
+    return _mm_cvtsi64_si128((long long)(low | high << 8 * __builtin_popcount(mask & 15)));
+}
+
 /* A permutation that moves the lanes in an eight-bit mask to the front. */
 static __m256i packing(unsigned mask) {
-    uint64_t low = load32(bit_indexes[mask & 15]), high = load32(bit_indexes[mask >> 4]) + 0x04040404;
-    return _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)(low | high << 8 * __builtin_popcount(mask & 15))));
+    return _mm256_cvtepu8_epi32(packed_indexes(mask));
 }
 
 /* The words at eight indexes, by separate loads. */
@@ -236,11 +241,77 @@ static size_t find_folds_avx2(const uint8_t *map, const uint8_t *text, size_t le
     return count;
 }
 
+/* One of 128 bytes for each ASCII byte, from a shuffle for each row of 16. */
+static __m256i look_up_ascii(const uint8_t *table, __m256i bytes) {
+    __m256i result = _mm256_setzero_si256();
+#pragma GCC unroll 8
+    for (size_t row = 0; row < 128; row += 16) /* the sum has its top bit set for any other row, which gives 0 */
+        result |= _mm256_shuffle_epi8(twice(table + row),
+                                      _mm256_adds_epu8(bytes ^ _mm256_set1_epi8((char)row), _mm256_set1_epi8(0x70)));
+    return result;
+}
+
+static uint64_t equal_bits(const uint8_t *text, uint8_t byte) {
+    return top_bits(_mm256_cmpeq_epi8(load(text), _mm256_set1_epi8((char)byte)));
+}
+
+static uint64_t continuation_bits(const uint8_t *text) {
+    return top_bits(_mm256_cmpgt_epi8(_mm256_set1_epi8((char)0xC0), load(text)));
+}
+
+static uint64_t first_bits(size_t count) {
+    return _bzhi_u64(UINT64_MAX, (unsigned)MIN(count, 64));
+}
+
+static bool translate_avx2(const uint8_t *table, const uint8_t *text, size_t length, bool spaces, uint8_t *out) {
+    __m256i changed = _mm256_setzero_si256();
+    uint64_t pairs = 0;
+    size_t at = 0;
+    for (; at + 33 <= length; at += 32) {
+        __m256i bytes = load(text + at), result = _mm256_min_epu8(bytes, _mm256_set1_epi8((char)(DROPPED_BYTE - 1)));
+        if (table)
+            result = _mm256_blendv_epi8(look_up_ascii(table, bytes), result, bytes);
+        __builtin_prefetch(text + at + TEXT_AHEAD);
+        _mm256_storeu_si256((void *)(out + at), result);
+        changed |= result ^ bytes;
+        pairs |= spaces ? equal_bits(text + at, ' ') & equal_bits(text + at + 1, ' ') : 0;
+    }
+    return kernels_c.translate(table, text + at, length - at, spaces, out + at) || pairs ||
+           !_mm256_testz_si256(changed, changed);
+}
+
+static size_t squeeze_avx2(const uint8_t *text, size_t length, bool spaces, bool *after_space, uint8_t *out,
+                           struct squeezed *groups) {
+    uint8_t *to = out;
+    bool after = *after_space;
+    for (size_t at = 0; at < length; at += 64) {
+        const uint8_t *from = text + at;
+        uint64_t continued =
+            (continuation_bits(from + 1) | continuation_bits(from + 33) << 32) & first_bits(length - at - 1);
+        uint64_t dropped = ((equal_bits(from, DROPPED_BYTE) | equal_bits(from + 32, DROPPED_BYTE) << 32) & ~continued) |
+                           ~first_bits(length - at);
+        uint64_t blanks = spaces ? (equal_bits(from, ' ') | equal_bits(from + 32, ' ') << 32) & ~dropped : 0;
+        uint64_t kept = ~(dropped | repeated_spaces(blanks, dropped, &after));
+        *groups++ = (struct squeezed){kept, (size_t)__builtin_popcountll(kept)};
+#pragma GCC unroll 8
+        for (size_t i = 0; i < 64; i += 8) {
+            unsigned eight = kept >> i & 0xFF;
+            _mm_storel_epi64((void *)to,
+                             _mm_shuffle_epi8(_mm_loadl_epi64((const void *)(from + i)), packed_indexes(eight)));
+            to += __builtin_popcount(eight);
+        }
+    }
+    *after_space = after;
+    return (size_t)(to - out);
+}
+
 void kernels_use_avx2(struct kernels *kernels, bool gathers) {
     kernels->prices = (struct kernel_prices){0.065F, 1.3F, 0.25F, 2.3F, 0, true};
     kernels->teddy = teddy_avx2;
     kernels->grams = gathers ? grams_gathering : grams_loading;
     kernels->collect = collect_avx2;
     kernels->count_units = count_units_avx2;
+    kernels->translate = translate_avx2;
+    kernels->squeeze = squeeze_avx2;
     kernels->find_folds = find_folds_avx2;
 }

@@ -329,6 +329,46 @@ static size_t find_folds_avx512(const uint8_t *map, const uint8_t *text, size_t 
     return count;
 }
 
+static bool translate_avx512(const uint8_t *table, const uint8_t *text, size_t length, bool spaces, uint8_t *out) {
+    const __m512i low = table ? load(table) : _mm512_setzero_si512(), high = table ? load(table + 64) : low;
+    const __mmask64 looked_up = table ? UINT64_MAX : 0;
+    uint64_t changed = 0, pairs = 0, before = 0;
+    for (size_t at = 0; at < length; at += 64) {
+        uint64_t inside = first_bits(length - at);
+        __m512i bytes = LIKELY(at + 64 <= length) ? load(text + at) : _mm512_maskz_loadu_epi8(inside, text + at);
+        __m512i result = _mm512_mask_blend_epi8(looked_up & ~_mm512_movepi8_mask(bytes),
+                                                _mm512_min_epu8(bytes, _mm512_set1_epi8((char)(DROPPED_BYTE - 1))),
+                                                _mm512_permutex2var_epi8(low, bytes, high));
+        uint64_t blanks = _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(' '));
+        __builtin_prefetch(text + at + TEXT_AHEAD);
+        _mm512_storeu_si512(out + at, result);
+        changed |= _mm512_mask_cmpneq_epi8_mask(inside, result, bytes);
+        pairs |= blanks & (blanks << 1 | before >> 63);
+        before = blanks;
+    }
+    return changed || (spaces && pairs);
+}
+
+static size_t squeeze_avx512(const uint8_t *text, size_t length, bool spaces, bool *after_space, uint8_t *out,
+                             struct squeezed *groups) {
+    size_t written = 0;
+    bool after = *after_space;
+    for (size_t at = 0; at < length; at += 64) {
+        __m512i bytes = load(text + at);
+        uint64_t continued =
+            _mm512_cmplt_epi8_mask(load(text + at + 1), _mm512_set1_epi8((char)0xC0)) & first_bits(length - at - 1);
+        uint64_t dropped = (_mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8((char)DROPPED_BYTE)) & ~continued) |
+                           ~first_bits(length - at);
+        uint64_t blanks = spaces ? _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(' ')) & ~dropped : 0;
+        uint64_t kept = ~(dropped | repeated_spaces(blanks, dropped, &after));
+        _mm512_storeu_si512(out + written, _mm512_mask_compress_epi8(bytes, kept, bytes));
+        *groups = (struct squeezed){kept, (size_t)__builtin_popcountll(kept)};
+        written += groups++->count;
+    }
+    *after_space = after;
+    return written;
+}
+
 void kernels_use_avx512(struct kernels *kernels, bool gathers) {
     kernels->prices = (struct kernel_prices){0.033F, gathers ? 0.8F : 1.0F, 0.12F, 2.1F, 0, false};
     kernels->walk = walk_avx512; /* even slow gathers beat plain C here, by having 64 cache misses under way */
@@ -336,5 +376,7 @@ void kernels_use_avx512(struct kernels *kernels, bool gathers) {
     kernels->grams = gathers ? grams_gathering : grams_loading;
     kernels->collect = collect_avx512;
     kernels->count_units = count_units_avx512;
+    kernels->translate = translate_avx512;
+    kernels->squeeze = squeeze_avx512;
     kernels->find_folds = find_folds_avx512;
 }
