@@ -14,12 +14,15 @@ static int print_placeholder(FILE *to, const struct field_spec *spec) {
         return 0;
     if (spec->type == TYPE_STRINGS)
         return fprintf(to, " A,B");
-    if (spec->type != TYPE_CHOICE)
+    if (!spec->choices || type_is_text(spec->type))
         return fprintf(to, " %s", spec->placeholder ? spec->placeholder : spec->type == TYPE_NUMBER ? "N" : "TEXT");
     int width = 0;
     for (size_t i = 0; spec->choices[i]; i++)
         width += fprintf(to, "%c%s", i ? '|' : ' ', spec->choices[i]);
-    return width;
+    return width + fprintf(to, "%s",
+                           spec->type == TYPE_NAMES  ? "|true[,...]"
+                           : spec->type == TYPE_PAIR ? "[,END]"
+                                                     : "");
 }
 
 static void print_flag(FILE *to, enum field field, enum flag_form form) {
@@ -27,6 +30,10 @@ static void print_flag(FILE *to, enum field field, enum flag_form form) {
     int width = spec->letter && form == FLAG_PLAIN ? fprintf(to, "      -%c, ", spec->letter) : fprintf(to, "      ");
     width += fprintf(to, "--%s", option_name(field_option(field, form)).text);
     width += form == FLAG_ITEM ? fprintf(to, " %s", spec->placeholder) : print_placeholder(to, spec);
+    if (spec->type == TYPE_NAMES || spec->type == TYPE_PAIR) { /* their choices fill the line */
+        fputc('\n', to);
+        width = 0;
+    }
     fprintf(to, "%*s%s%s\n", MAX(HELP_COLUMN - width, 2), "", form == FLAG_NEGATED ? "do not " : "",
             form == FLAG_ITEM ? "one whole item of that list, which may hold commas; repeat it for more" : spec->help);
 }

@@ -51,6 +51,19 @@ static enum exit_status simple(struct context *c, reply_printer *print) {
     return finish(c, send_request(&c->connection, json_pack("{ss}", "op", c->command), NULL, &c->error), print);
 }
 
+static bool is_text_option(const char *key) {
+    enum field field = request_field_named(slice_of(key));
+    return field != FIELDS && (field_specs[field].uses & SET_OPTION) && type_is_text(field_specs[field].type);
+}
+
+/* As JSON, so that "" and "-" can be told from the dash that stands for the default. */
+static void table_json(struct table *table, const json_t *value) {
+    struct buf text = {0};
+    add_json(&text, value);
+    table_text(table, buf_slice(&text));
+    buf_free(&text);
+}
+
 /* A row for each object in the reply's `sets`. Keys that end in `bytes` are shown as sizes. */
 static void print_set_table(const json_t *reply, const char *headings, const char *const *keys) {
     struct table table = {.headings = headings};
@@ -59,6 +72,8 @@ static void print_set_table(const json_t *reply, const char *headings, const cha
         for (const char *const *key = keys; *key; key++) {
             if (strstr(*key, "bytes"))
                 table_size(&table, json_number_value(member(set, *key)));
+            else if (member(set, *key) && is_text_option(*key))
+                table_json(&table, member(set, *key));
             else
                 table_value(&table, member(set, *key));
         }
@@ -157,6 +172,21 @@ enum exit_status command_ping(struct context *c) {
     return simple(c, print_ping);
 }
 
+/* A cell for each key, up to the last that the pattern has. A flag is shown by its name. */
+static void add_key_cells(struct buf *line, const json_t *item) {
+    static const char *const keys[] = {"label", "replacement", "edges", "exact"};
+    size_t count = COUNT_OF(keys);
+    while (count && !member(item, keys[count - 1]))
+        count--;
+    for (size_t i = 0; i < count; i++) {
+        const json_t *value = member(item, keys[i]);
+        buf_char(line, '\t');
+        add_printable(line, json_is_true(value) ? slice_of(keys[i]) : slice_of_json(value));
+        for (size_t k = 0; k < json_array_size(value); k++)
+            buf_printf(line, "%s%s", k ? "," : "", shown(json_array_get(value, k)).text);
+    }
+}
+
 static void take_pattern(void *context, json_t *item) {
     const struct context *c = context;
     struct buf line = {0};
@@ -168,10 +198,7 @@ static void take_pattern(void *context, json_t *item) {
         return;
     }
     add_pattern(&line, item);
-    buf_text(&line, member(item, "label") || member(item, "replacement") ? "\t" : "");
-    add_printable(&line, slice_of_json(member(item, "label")));
-    buf_text(&line, member(item, "replacement") ? "\t" : "");
-    add_printable(&line, slice_of_json(member(item, "replacement")));
+    add_key_cells(&line, item);
     printf("%.*s\n", (int)line.length, buf_slice(&line).data);
     buf_free(&line);
 }

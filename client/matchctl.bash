@@ -14,9 +14,12 @@ _matchctl() {
     case $previous in
     --token-file | --ca | --cert | --key | --server | -s) return ;;
     *)
-        # The help shows a flag's choices as --flag a|b|c.
+        # The help shows a flag's choices as --flag a|b|c. Some flags take several, with commas between them.
         if [[ $previous =~ ^--[a-z-]+$ && $("$1" --help) =~ $previous\ ([a-z0-9]+\|[a-z0-9|]+) ]]; then
             choices=${BASH_REMATCH[1]//|/ }
+            if [[ $current == *,* ]]; then
+                choices=$(compgen -P "${current%,*}," -W "${choices% true}")
+            fi
         elif [[ $current == -* ]]; then
             choices="$("$1" --help | grep -oE -- '--[a-z-]+' | sort -u) --help --version --quiet"
         elif [[ -z $command ]]; then

@@ -4,7 +4,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-/* An option may be shortened to any prefix that is its alone, so a new name must not start as an older one does. */
+/* An option may be shortened to any prefix that is its alone. If a new name starts as an older one does, the
+ * prefixes that the older one loses go in `kept_prefixes`. */
 static const struct {
     const char *name;
     bool has_value;
@@ -25,6 +26,12 @@ static const struct {
     [OPT_SIZE] = {"size", true, 0},
     [OPT_SECONDS] = {"seconds", true, 0},
 };
+
+static const struct {
+    const char *prefix;
+    enum field field;
+} kept_prefixes[] = {
+    {"e", FIELD_ENCODING}, {"ma", FIELD_MASK}, {"wo", FIELD_WORDS}, {"wor", FIELD_WORDS}, {"word", FIELD_WORDS}};
 
 enum { FIRST_LONG = 256 }; /* getopt_long returns this plus the id */
 
@@ -73,7 +80,7 @@ struct short_text option_name(enum option_id id) {
 /* The options as getopt_long takes them. */
 struct grammar {
     struct short_text names[OPTIONS];
-    struct option longs[OPTIONS + 1];
+    struct option longs[OPTIONS + COUNT_OF(kept_prefixes) + 1];
     char letters[2 * OPTIONS + 2];
 };
 
@@ -87,14 +94,19 @@ static void fill_grammar(struct grammar *grammar) {
         if (letter_of(id))
             letter += sprintf(letter, "%c%s", letter_of(id), has_value(id) ? ":" : "");
     }
+    for (size_t i = 0; i < COUNT_OF(kept_prefixes); i++) {
+        enum option_id id = field_option(kept_prefixes[i].field, FLAG_PLAIN);
+        *next++ = (struct option){kept_prefixes[i].prefix, has_value(id), NULL, (int)(FIRST_LONG + id)};
+    }
     *next = (struct option){0};
 }
 
 static bool unknown_option(const struct grammar *grammar, const char *word, struct error *error) {
     struct slice name = slice_from(slice_of(word), strspn(word, "-"));
     struct nearest nearest = {.wrong = slice_split(&name, '=')};
-    for (const struct option *option = grammar->longs; option->name; option++)
-        nearest_offer(&nearest, option->name);
+    for (enum option_id id = 0; id < OPTIONS; id++)
+        if (grammar->names[id].text[0])
+            nearest_offer(&nearest, grammar->names[id].text);
     return FAIL(
         error, BAD_REQUEST, "unknown option %s%s%s", QUOTE(slice_of(word)), nearest.best ? "; did you mean --" : "",
         nearest.best ? nearest.best : "; see matchctl --help, and put -- before a pattern that starts with a dash");
@@ -107,7 +119,8 @@ static bool store(struct options *options, enum option_id id, const char *value,
         buf_add(&options->repeated[field_of(id)], value, strlen(value) + 1);
         return !options->repeated[field_of(id)].failed || FAIL_NO_MEMORY(error);
     }
-    bool is_list = id >= OWN_OPTIONS && field_specs[field_of(id)].type == TYPE_STRINGS;
+    enum field_type type = id >= OWN_OPTIONS ? field_specs[field_of(id)].type : TYPE_STRING;
+    bool is_list = type == TYPE_STRINGS || type == TYPE_NAMES || type == TYPE_PAIR;
     return !repeats || FAIL(error, BAD_REQUEST, "--%s is given twice%s", option_name(id).text,
                             is_list ? "; put commas between the values" : "");
 }

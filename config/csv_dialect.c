@@ -12,12 +12,16 @@ enum {
 };
 
 #define KEY_COLUMNS FIELDS_WITH(PATTERN_KEY)
+/* Files with a column of such a name are older than these keys, and mean something else by it. So these columns play no
+ * part in finding the header, and count only if every cell is a value of the key. */
+#define WEAK_COLUMNS (KEY_COLUMNS & ~(HAS(LABEL) | HAS(REPLACEMENT)))
 #define ABSENT SIZE_MAX
 
 /* Which cell of a row holds the pattern, and which holds each of its keys. */
 struct layout {
     size_t pattern;       /* may be ABSENT */
     field_mask keys;      /* those that have a column */
+    field_mask repeated;  /* those that have several */
     size_t cells[FIELDS]; /* for those */
     size_t width;         /* a row may not be wider */
     size_t named_width;   /* up to the last cell of the header that is not blank */
@@ -43,12 +47,12 @@ static enum field key_named(struct slice heading) {
     return FIELDS;
 }
 
-/* Takes the current row as a header, and returns how many of its cells name a column. */
+/* Takes the current row as a header, and returns how many of its cells name a column that is not weak. */
 static size_t name_columns(const struct csv_reader *s, struct layout *layout) {
     const char *column = reading_text(s->reading, FIELD_COLUMN);
     size_t named = 0;
     layout->pattern = ABSENT;
-    layout->keys = 0;
+    layout->keys = layout->repeated = 0;
     layout->width = s->count;
     layout->named_width = s->width;
     layout->header_line = s->reading->line;
@@ -59,9 +63,10 @@ static size_t name_columns(const struct csv_reader *s, struct layout *layout) {
             layout->pattern = index;
             named++;
         } else if (key != FIELDS) {
+            layout->repeated |= layout->keys & FIELD_BIT(key);
             layout->keys |= FIELD_BIT(key);
             layout->cells[key] = index;
-            named++;
+            named += !(FIELD_BIT(key) & WEAK_COLUMNS);
         }
     }
     return named;
@@ -101,7 +106,7 @@ static void warn_of_misspelt_keys(const struct csv_reader *s, const struct layou
 static bool check_header(const struct csv_reader *s, const struct header *header) {
     struct error *error = s->reading->error;
     s->reading->line = header->layout.header_line;
-    if (header->named > (size_t)1 + __builtin_popcountll(header->layout.keys))
+    if (header->named > (size_t)1 + __builtin_popcountll(header->layout.keys & ~WEAK_COLUMNS))
         return FAIL(error, INVALID_SET, "the header names a column twice; rename or remove one");
     if (header->named == 1 && header->full_title && !reading_text(s->reading, FIELD_COLUMN))
         return FAIL(error, INVALID_SET,
@@ -260,6 +265,42 @@ static void look_for_mistakes(const struct csv_reader *s, const struct layout *l
                      "this pattern goes on over a line break; if that is not meant, look for a stray quote");
 }
 
+/* A spreadsheet writes a flag as TRUE or FALSE. */
+static bool read_cell(enum field key, struct slice cell, struct value *value, struct error *error) {
+    if (field_specs[key].type == TYPE_FLAG)
+        cell = slice_is_caseless(cell, "true")    ? slice_of("true")
+               : slice_is_caseless(cell, "false") ? slice_of("false")
+                                                  : cell;
+    return value_from_text(key, cell, value, error);
+}
+
+static void ignore_column(struct reading *reading, struct layout *layout, enum field key, const char *why) {
+    layout->keys &= ~FIELD_BIT(key);
+    reading->warned &= ~(1U << WARN_IGNORED); /* each such column gets its own warning */
+    reading_warn(reading, WARN_IGNORED, "the whole column \"%s\" is ignored: %s", field_specs[key].name, why);
+}
+
+/* Reads ahead through the data, and drops the weak columns that hold something else than their key's values. */
+static void check_weak_columns(struct csv_reader *s, struct layout *layout) {
+    struct slice data = s->rest;
+    size_t line = s->next_line;
+    for (field_mask rest = layout->repeated & WEAK_COLUMNS; rest;)
+        ignore_column(s->reading, layout, take_field(&rest), "the header has it twice");
+    if (!(layout->keys & WEAK_COLUMNS))
+        return;
+    while ((layout->keys & WEAK_COLUMNS) && csv_next(s)) {
+        for (field_mask rest = layout->keys & WEAK_COLUMNS; rest;) {
+            enum field key = take_field(&rest);
+            struct slice cell = csv_text(s, layout->cells[key]);
+            struct value value;
+            struct error why;
+            if (cell.length && !read_cell(key, cell, &value, &why))
+                ignore_column(s->reading, layout, key, why.message);
+        }
+    }
+    csv_restart(s, data, line, s->separator);
+}
+
 /* A key whose cell is blank gets the file's default, if there is one. */
 static bool read_keys(struct csv_reader *s, const struct layout *layout, struct fields *keys) {
     fields_select(keys, &s->reading->file->options, KEY_COLUMNS);
@@ -270,7 +311,7 @@ static bool read_keys(struct csv_reader *s, const struct layout *layout, struct 
         struct value value;
         if (!cell.data)
             continue;
-        if (!value_from_text(key, cell, &value, s->reading->error)) {
+        if (!read_cell(key, cell, &value, s->reading->error)) {
             s->reading->error->code = INVALID_SET;
             return false;
         }
@@ -296,6 +337,8 @@ bool read_csv(struct reading *reading, struct slice text) {
     struct csv_reader s = {.reading = reading};
     struct layout layout;
     bool ok = find_layout(&s, text, &layout);
+    if (ok)
+        check_weak_columns(&s, &layout);
     for (size_t first_count = 0; ok && csv_next(&s); first_count = first_count ? first_count : s.count) {
         look_for_mistakes(&s, &layout, first_count);
         ok = add_row(&s, &layout);

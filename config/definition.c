@@ -2,12 +2,24 @@
 
 #include "base/base64.h"
 #include "base/utf8.h"
+#include "config/char_map.h"
 #include "config/keys.h"
 
 enum { MAX_LABEL_BYTES = 255 };
 
-static acm_list *new_list(const struct fields *options) {
-    return acm_list_new((acm_case)fields_get(options, FIELD_CASE).number);
+static bool check_status(acm_status status, struct error *error) {
+    return status >= ACM_OK ||
+           FAIL(error, status == ACM_NO_MEMORY ? INTERNAL : INVALID_SET, "%s", acm_status_text(status));
+}
+
+/* Gives an empty list the options that shape it. `map` gets the map's text as every equal map has it. */
+static bool shape_list(acm_list *list, const struct fields *options, struct buf *map, struct error *error) {
+    struct slice word_chars = fields_get(options, FIELD_WORD_CHARS).text;
+    acm_status status = acm_list_normalize(list, (unsigned)fields_get(options, FIELD_NORMALIZE).number);
+    if (status == ACM_OK && fields_have(options, FIELD_WORD_CHARS))
+        status = acm_list_word_chars(list, word_chars.data, word_chars.length);
+    return check_status(status, error) &&
+           (!fields_have(options, FIELD_MAP) || char_map_read(list, options->values[FIELD_MAP].text, map, error));
 }
 
 static field_mask changed_options(const struct fields *options) {
@@ -20,16 +32,40 @@ static field_mask changed_options(const struct fields *options) {
     return changed;
 }
 
+/* Keeps a copy of those options that differ from their defaults, with `map` for the map's text. */
+static bool keep_options(struct definition *definition, const struct fields *options, struct slice map) {
+    fields_select(&definition->options, options, FIELDS_WITH(SET_OPTION));
+    definition->options.values[FIELD_MAP].text = map;
+    definition->options.present = changed_options(&definition->options);
+    return fields_own(&definition->options, &definition->option_texts);
+}
+
 bool definition_start(struct definition *definition, struct slice name, const struct fields *options, size_t max_bytes,
                       struct error *error) {
     *definition = (struct definition){.max_bytes = max_bytes};
-    if (!check_set_name(name, INVALID_SET, error))
+    if (!check_set_name(name, INVALID_SET, error) || !fields_check_edges(options, error))
         return false;
     memcpy(definition->name, name.data, name.length);
-    fields_select(&definition->options, options, changed_options(options));
-    if (fields_own(&definition->options, &definition->option_texts))
-        definition->list = new_list(&definition->options);
-    return definition->list || FAIL_NO_MEMORY(error);
+    definition->list = acm_list_new((acm_case)fields_get(options, FIELD_CASE).number);
+    if (!definition->list)
+        return FAIL_NO_MEMORY(error);
+    struct buf map = {0};
+    bool ok = shape_list(definition->list, options, &map, error) &&
+              (keep_options(definition, options, buf_slice(&map)) || FAIL_NO_MEMORY(error));
+    buf_free(&map);
+    return ok;
+}
+
+bool definition_start_json(struct definition *definition, struct slice name, const json_t *set, size_t max_bytes,
+                           struct error *error) {
+    struct fields options = {0};
+    struct buf map = {0};
+    *definition = (struct definition){0};
+    bool ok = keys_read_fields(set, FIELDS_WITH(SET_OPTION) & ~HAS(MAP), &options, error) &&
+              key_object(set, FIELD_MAP, &options, &map, error) &&
+              definition_start(definition, name, &options, max_bytes, error);
+    buf_free(&map);
+    return ok;
 }
 
 bool definition_copy(struct definition *definition, const struct definition *from, struct error *error) {
@@ -38,6 +74,7 @@ bool definition_copy(struct definition *definition, const struct definition *fro
     acm_list_free(definition->list);
     definition->list = acm_list_copy(from->list);
     definition->bytes = from->bytes;
+    definition->keys = from->keys;
     return definition->list || FAIL_NO_MEMORY(error);
 }
 
@@ -55,8 +92,8 @@ static bool check_length(struct slice pattern, struct error *error) {
 
 /* Counts what the list took towards `max_bytes`, or turns its refusal into an error. */
 static bool account(struct definition *definition, acm_status status, size_t length, struct error *error) {
-    if (status < ACM_OK)
-        return FAIL(error, status == ACM_NO_MEMORY ? INTERNAL : INVALID_SET, "%s", acm_status_text(status));
+    if (!check_status(status, error))
+        return false;
     definition->bytes += status == ACM_OK ? length : 0;
     return definition->bytes <= definition->max_bytes ||
            FAIL(error, INVALID_SET, "the set's patterns exceed max_set_bytes (%zu)", definition->max_bytes);
@@ -71,6 +108,28 @@ static bool copy_label(char to[MAX_LABEL_BYTES + 1], struct slice label, struct 
     return true;
 }
 
+/* Gives the newest pattern its edges, and makes it exact, if `present` has those keys. */
+static acm_status set_traits(acm_list *list, const struct fields *keys, field_mask present) {
+    size_t index = acm_list_size(list) - 1;
+    acm_status status = present & HAS(EXACT) ? acm_list_set_trait(list, index, ACM_TRAIT_EXACT, 1) : ACM_OK;
+    if (status != ACM_OK || !(present & HAS(EDGES)))
+        return status;
+    uint64_t edges = keys->values[FIELD_EDGES].number;
+    status = acm_list_set_trait(list, index, ACM_TRAIT_START_EDGE, pair_first(edges));
+    return status == ACM_OK ? acm_list_set_trait(list, index, ACM_TRAIT_END_EDGE, pair_second(edges)) : status;
+}
+
+/* Follows the adding of a pattern that the list did not have. */
+static bool finish_pattern(struct definition *definition, struct slice pattern, const struct fields *keys,
+                           struct error *error) {
+    bool exact = fields_get(keys, FIELD_EXACT).number;
+    field_mask present = keys->present & FIELDS_WITH(PATTERN_KEY) & ~(exact ? 0 : HAS(EXACT));
+    definition->keys |= present;
+    if ((present & (HAS(EDGES) | HAS(EXACT))) && !check_status(set_traits(definition->list, keys, present), error))
+        return false;
+    return exact || !definition->doubts || doubts_check(definition->doubts, definition->list, pattern, false, error);
+}
+
 bool definition_add(struct definition *definition, struct slice pattern, const struct fields *keys,
                     struct error *error) {
     struct slice label = fields_get(keys, FIELD_LABEL).text, replacement = fields_get(keys, FIELD_REPLACEMENT).text;
@@ -82,7 +141,8 @@ bool definition_add(struct definition *definition, struct slice pattern, const s
     acm_status status = acm_list_add_tagged(definition->list, pattern.data, pattern.length,
                                             label.data ? label_string : NULL, replacement.data, replacement.length);
     definition->repeats += status == ACM_REPEAT;
-    return account(definition, status, pattern.length, error);
+    return account(definition, status, pattern.length, error) &&
+           (status == ACM_REPEAT || finish_pattern(definition, pattern, keys, error));
 }
 
 struct slice list_pattern(const acm_list *list, size_t index, struct fields *keys) {
@@ -92,12 +152,22 @@ struct slice list_pattern(const acm_list *list, size_t index, struct fields *key
     keys->present = 0;
     fields_set_text(keys, FIELD_LABEL, slice_of(acm_list_label(list, index)));
     fields_set_text(keys, FIELD_REPLACEMENT, replacement);
+    int start = acm_list_trait(list, index, ACM_TRAIT_START_EDGE);
+    if (start >= 0)
+        fields_set(keys, FIELD_EDGES,
+                   (struct value){.number = pair_of(start, acm_list_trait(list, index, ACM_TRAIT_END_EDGE))});
+    if (acm_list_trait(list, index, ACM_TRAIT_EXACT) == 1)
+        fields_set(keys, FIELD_EXACT, (struct value){.number = true});
     return pattern;
 }
 
 bool definition_allow(struct definition *definition, struct slice phrase, struct error *error) {
-    return check_length(phrase, error) &&
-           account(definition, acm_list_allow(definition->list, phrase.data, phrase.length), phrase.length, error);
+    if (!check_length(phrase, error))
+        return false;
+    acm_status status = acm_list_allow(definition->list, phrase.data, phrase.length);
+    return account(definition, status, phrase.length, error) &&
+           (status == ACM_REPEAT || !definition->doubts ||
+            doubts_check(definition->doubts, definition->list, phrase, true, error));
 }
 
 static bool add_encoded(struct definition *definition, struct slice encoded, const struct fields *keys,

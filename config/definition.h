@@ -4,6 +4,7 @@
 
 #include "base/json.h"
 #include "base/names.h"
+#include "config/doubts.h"
 #include "lib/acmatch.h"
 #include "options/field.h"
 
@@ -15,6 +16,8 @@ struct definition {
     acm_list *list;
     size_t bytes, max_bytes; /* of patterns and allow phrases */
     size_t repeats;          /* patterns dropped because the list had them */
+    field_mask keys;         /* those that some pattern has */
+    struct doubts *doubts;   /* if not NULL, what is added is checked, and tallied there */
     struct buf option_texts;
     struct fields options; /* only the set options that differ from their defaults */
 };
@@ -22,6 +25,9 @@ struct definition {
 /* Copies the set options among `options`, and ignores any other fields. Call definition_free whatever the result. */
 bool definition_start(struct definition *definition, struct slice name, const struct fields *options, size_t max_bytes,
                       struct error *error);
+/* The same with the set options among the keys of a JSON object. */
+bool definition_start_json(struct definition *definition, struct slice name, const json_t *set, size_t max_bytes,
+                           struct error *error);
 /* Starts as a copy of `from`, limit included. Call definition_free whatever the result. */
 bool definition_copy(struct definition *definition, const struct definition *from, struct error *error);
 /* Keeps the name, and may be called again. */

@@ -2,6 +2,8 @@
 
 #include <assert.h>
 
+#include "options/value_json.h"
+
 enum { MAX_OTHER_KEYS = 4 };
 
 bool keys_check(const json_t *object, const char *const *names, struct error *error) {
@@ -101,7 +103,8 @@ bool keys_check_fields(const json_t *object, field_mask mask, const char *const 
     return keys_check(object, names, error);
 }
 
-static bool key_field(const json_t *object, const struct field_spec *spec, struct value *value, struct error *error) {
+static bool key_field(const json_t *object, enum field field, struct value *value, struct error *error) {
+    const struct field_spec *spec = &field_specs[field];
     bool flag = false, ok;
     int choice = 0;
     size_t size = 0;
@@ -114,11 +117,25 @@ static bool key_field(const json_t *object, const struct field_spec *spec, struc
     } else if (spec->type == TYPE_NUMBER) {
         ok = key_size(object, spec->name, spec->least, SIZE_MAX / 2, &size, error);
         value->number = size;
+    } else if (spec->type == TYPE_NAMES || spec->type == TYPE_PAIR) {
+        ok = value_from_json(field, json_object_get(object, spec->name), value, error);
+        if (!ok)
+            error->code = INVALID_CONFIG;
     } else {
         assert(spec->type == TYPE_STRING);
         ok = key_bytes(object, spec->name, &value->text, error);
     }
     return ok;
+}
+
+bool key_object(const json_t *object, enum field field, struct fields *fields, struct buf *storage,
+                struct error *error) {
+    const json_t *value = json_object_get(object, field_specs[field].name);
+    if (!json_is_object(value))
+        return !value || wrong_type(field_specs[field].name, "an object", value, error);
+    value_write_object(storage, value);
+    fields_set_text(fields, field, buf_slice(storage));
+    return !storage->failed || FAIL_NO_MEMORY(error);
 }
 
 bool keys_read_fields(const json_t *object, field_mask mask, struct fields *fields, struct error *error) {
@@ -127,7 +144,7 @@ bool keys_read_fields(const json_t *object, field_mask mask, struct fields *fiel
         struct value value = {0};
         if (!json_object_get(object, field_specs[field].name))
             continue;
-        if (!key_field(object, &field_specs[field], &value, error))
+        if (!key_field(object, field, &value, error))
             return false;
         fields_set(fields, field, value);
     }

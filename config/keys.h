@@ -11,8 +11,12 @@ bool keys_check(const json_t *object, const char *const *names, struct error *er
 
 /* The same for the fields in `mask`, and up to four `others`, which end with NULL. */
 bool keys_check_fields(const json_t *object, field_mask mask, const char *const *others, struct error *error);
-/* Adds those fields in `mask` that the object has. Their texts point into it, and end in NUL. */
+/* Adds those fields in `mask` that the object has. Their texts point into it, and end in NUL. None may be a
+ * TYPE_OBJECT, whose text needs a place to be kept. */
 bool keys_read_fields(const json_t *object, field_mask mask, struct fields *fields, struct error *error);
+/* Adds a TYPE_OBJECT field if the object has it. Its text is kept in `storage`, an empty buffer. */
+bool key_object(const json_t *object, enum field field, struct fields *fields, struct buf *storage,
+                struct error *error);
 
 bool key_bytes(const json_t *object, const char *key, struct slice *result, struct error *error);
 /* Not empty, and without NUL. */

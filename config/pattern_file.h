@@ -23,7 +23,7 @@ struct reading {
     unsigned warned; /* a bit for each file_warning that has been given */
 };
 
-enum file_warning { WARN_COMMENT, WARN_COLUMNS, WARN_HEADER, WARN_TITLES, WARN_LINE_BREAK, WARN_FENCE, WARN_ACCENT };
+enum file_warning { WARN_COMMENT, WARN_COLUMNS, WARN_HEADER, WARN_TITLES, WARN_LINE_BREAK, WARN_FENCE, WARN_IGNORED };
 
 struct reading reading_start(struct definition *definition, const struct pattern_file *file, struct error *error);
 

@@ -1,6 +1,5 @@
 #include "config/patterns.h"
 
-#include <ctype.h>
 #include <strings.h>
 
 #include "config/csv_dialect.h"
@@ -104,13 +103,16 @@ static bool take(struct slice *text, char expected) {
     return true;
 }
 
+/* `*offset` is kept at the start of the item that is being read. */
 static bool read_list(struct definition *definition, struct slice *text, const struct fields *defaults, size_t *items,
-                      struct error *error) {
+                      size_t *offset, struct error *error) {
+    size_t length = text->length;
     if (!take(text, '['))
         return FAIL(error, INVALID_SET, "expected a JSON list; for one value a line, set \"format\": \"jsonl\"");
     for (*items = 0; !take(text, ']'); ++*items) {
         if (*items && !take(text, ','))
             return FAIL(error, BAD_JSON, "invalid JSON: expected , or ] after an item");
+        *offset = length - text->length;
         if (!read_item(definition, text, true, defaults, error))
             return false;
     }
@@ -121,37 +123,44 @@ bool patterns_read_list(struct definition *definition, struct slice json, const 
                         size_t *offset, struct error *error) {
     struct slice rest = json;
     *items = 0;
-    bool ok = read_list(definition, &rest, defaults, items, error);
+    bool ok = read_list(definition, &rest, defaults, items, offset, error);
     *offset = json.length - rest.length;
     return ok;
 }
 
+/* Lines are not counted on the way, so `reading->line` holds an offset until the end, and so do the doubts. */
 static bool read_json(struct reading *reading, struct slice text) {
-    size_t items, offset;
-    if (patterns_read_list(reading->definition, text, &reading->file->options, &items, &offset, reading->error))
-        return true;
-    reading->line = line_at(text, offset);
-    return false;
+    struct doubt *kinds = reading->definition->doubts->kinds;
+    size_t items;
+    bool ok =
+        patterns_read_list(reading->definition, text, &reading->file->options, &items, &reading->line, reading->error);
+    reading->line = ok ? 1 : line_at(text, reading->line);
+    for (size_t kind = 0; kind < DOUBT_KINDS; kind++)
+        kinds[kind].place = line_at(text, kinds[kind].place);
+    return ok;
 }
 
 /* Mistakes that any format can have, found in the whole text. */
 static void look_over(struct reading *reading, struct slice text) {
-    const char *end = text.data + text.length, *fence = memmem(text.data, text.length, "\n```", 4);
+    const char *fence = memmem(text.data, text.length, "\n```", 4);
     if (fence) {
         reading->line = line_at(text, (size_t)(fence + 1 - text.data));
         reading_warn(reading, WARN_FENCE, "this looks like the fence of a Markdown code block, but is read as data");
     }
-    /* U+0300 to U+033F start with this byte. */
-    for (const char *at = text.data; !reading->binary && (at = memchr(at, 0xCC, end - at)); at++) {
-        if (at == text.data || !isalpha((uint8_t)at[-1]))
-            continue;
-        reading->line = line_at(text, (size_t)(at - text.data));
-        reading_warn(reading, WARN_ACCENT,
-                     "a letter here has a separate accent (NFD), which will not match the usual composed "
-                     "letter; if that is not meant, save the file as NFC");
-        break;
-    }
     reading->line = 1;
+}
+
+/* The file gets a tally of doubts to itself, so that its warnings have its name and a line. */
+static bool read_patterns(struct reading *reading, bool columns, struct slice text) {
+    bool is_bytes = reading->binary || reading->format == FILE_HEX;
+    struct doubts doubts = {.line = &reading->line, .ignored = is_bytes ? ACM_DOUBT_DECOMPOSED : 0};
+    struct doubts *outer = reading->definition->doubts;
+    look_over(reading, text);
+    reading->definition->doubts = &doubts;
+    bool ok = (columns ? read_csv : reading->format == FILE_JSON ? read_json : read_lines)(reading, text);
+    reading->definition->doubts = outer;
+    doubts_report_file(&doubts, reading->file->name, reading->file->warnings);
+    return ok;
 }
 
 bool patterns_read(struct definition *definition, const struct pattern_file *file, struct buf *contents,
@@ -163,11 +172,7 @@ bool patterns_read(struct definition *definition, const struct pattern_file *fil
     bool ok = !reading_text(&reading, FIELD_COLUMN) || columns ||
               FAIL(error, INVALID_SET, "\"column\" is only for the formats csv and tsv");
     ok = ok && decode_text(contents, reading_text(&reading, FIELD_ENCODING), way_out, &reading.line, error);
-    if (ok)
-        look_over(&reading, buf_slice(contents));
-    ok = ok && (columns                       ? read_csv
-                : reading.format == FILE_JSON ? read_json
-                                              : read_lines)(&reading, buf_slice(contents));
+    ok = ok && read_patterns(&reading, columns, buf_slice(contents));
     if (!ok && error->code == BAD_JSON)
         error->code = INVALID_SET;
     return ok || FAIL_AT(error, "%s:%zu", file->name, reading.line);

@@ -12,11 +12,12 @@ static struct definition *current(const struct set_reader *reader) {
     return &reader->definitions[reader->count - 1];
 }
 
-static bool start_set(struct set_reader *reader, struct slice name, const struct fields *options, struct error *error) {
+/* `set` has its options, and may be NULL. */
+static bool start_set(struct set_reader *reader, struct slice name, const json_t *set, struct error *error) {
     if (!ARRAY_RESERVE(reader->definitions, reader->capacity, reader->count + 1))
         return FAIL_NO_MEMORY(error);
     reader->count++;
-    return definition_start(current(reader), name, options, reader->max_set_bytes, error);
+    return definition_start_json(current(reader), name, set, reader->max_set_bytes, error);
 }
 
 static bool load_file(struct set_reader *reader, struct pattern_file *file, const char *path, struct error *error) {
@@ -95,12 +96,17 @@ static bool read_allowed(void *context, const json_t *item, struct error *error)
 
 static bool read_set(struct set_reader *reader, const char *name, const json_t *set, struct error *error) {
     static const char *const others[] = {"patterns", "files", "allow", NULL};
-    const field_mask mask = FIELDS_WITH(SET_OPTION);
-    struct fields options = {0};
-    return keys_check_fields(set, mask, others, error) && keys_read_fields(set, mask, &options, error) &&
-           start_set(reader, slice_of(name), &options, error) &&
-           key_each(set, "patterns", read_pattern, reader, error) &&
-           key_each(set, "files", read_file_item, reader, error) && key_each(set, "allow", read_allowed, reader, error);
+    if (!keys_check_fields(set, FIELDS_WITH(SET_OPTION), others, error) ||
+        !start_set(reader, slice_of(name), set, error))
+        return false;
+    struct doubts doubts = {0};
+    current(reader)->doubts = &doubts;
+    bool ok = key_each(set, "patterns", read_pattern, reader, error) &&
+              key_each(set, "files", read_file_item, reader, error) &&
+              key_each(set, "allow", read_allowed, reader, error);
+    current(reader)->doubts = NULL;
+    doubts_report_set(&doubts, current(reader)->name, reader->warnings);
+    return ok;
 }
 
 /* The file's name, less its directory and extension. */
@@ -121,13 +127,12 @@ static bool read_flag_set(struct set_reader *reader, size_t nth, struct error *e
     const char *path = reader->paths[nth];
     if (is_from_flag(reader, nth, stem(path)))
         return FAIL(error, INVALID_CONFIG, "%s: another file already makes the set %s", path, QUOTE(stem(path)));
-    return start_set(reader, stem(path), &no_fields, error) &&
-           load_file(reader, &(struct pattern_file){0}, path, error);
+    return start_set(reader, stem(path), NULL, error) && load_file(reader, &(struct pattern_file){0}, path, error);
 }
 
 bool sets_add_demo(struct set_reader *reader, struct error *error) {
     static const char *const words[] = {"he", "she", "hers", "his"};
-    bool ok = start_set(reader, slice_of(DEMO_SET), &no_fields, error);
+    bool ok = start_set(reader, slice_of(DEMO_SET), NULL, error);
     for (size_t i = 0; ok && i < COUNT_OF(words); i++)
         ok = definition_add(current(reader), slice_of(words[i]), &no_fields, error);
     return ok;

@@ -20,8 +20,11 @@ enum field_type {
     TYPE_FLAG,
     TYPE_NUMBER,
     TYPE_CHOICE, /* an index into the row's choices */
+    TYPE_NAMES,  /* any of the choices, with a bit for each; given as a list, or as true or false */
+    TYPE_PAIR,   /* two choices, as pair_of packs them; given as a list, or as one choice for both */
     /* The value is `text`. */
     TYPE_STRING,
+    TYPE_OBJECT, /* a JSON object; in a definition, as value_write_object spells it */
     /* The value is `text`, and only a request can hold one. */
     TYPE_BYTES,   /* given as base64 */
     TYPE_ID,      /* a string; or an integer, with its digits in `text` and 1 in `number` */
@@ -33,6 +36,18 @@ enum field_type {
 
 static inline bool type_is_text(enum field_type type) {
     return type >= TYPE_STRING;
+}
+
+static inline uint64_t pair_of(unsigned first, unsigned second) {
+    return first | (uint64_t)second << 32;
+}
+
+static inline unsigned pair_first(uint64_t pair) {
+    return (uint32_t)pair;
+}
+
+static inline unsigned pair_second(uint64_t pair) {
+    return (unsigned)(pair >> 32);
 }
 
 enum field_use {
@@ -64,13 +79,14 @@ struct field_spec {
     const char *const *choices; /* ended by NULL. The store keeps an index, so new ones go last */
     struct value initial;       /* the default */
     unsigned least;             /* for a number */
+    unsigned true_count;        /* for names: true means this many of the first choices, or all if it is 0 */
     unsigned tag;               /* of a set option or a pattern key in the store; never changed or used again */
     const char *help;           /* for --help, OpenAPI and the schema; for a flag, what true does */
     const char *schema;         /* JSON Schema keywords for limits that the field's own code checks */
     const char *placeholder;    /* for the value in --help */
     const char *item_flag;      /* for a list: the matchctl flag that adds one whole item */
     char letter;                /* matchctl's short flag */
-    bool always_shown;          /* `matchctl sets` has this column even if every set has the default */
+    bool always_shown;          /* `sets` and matchctl's table have it even if it has its default */
     bool keeps_spaces;          /* its cell in a CSV file is trimmed only if the pattern's is */
 };
 
@@ -102,10 +118,14 @@ static inline enum field take_field(field_mask *mask) {
 
 /* Absent text differs from empty text. */
 bool value_equal(enum field field, struct value a, struct value b);
-/* Reads a value as a query, a CSV cell or a command line spells it. A string points into `text`. */
+/* Reads a value as a query, a CSV cell or a command line spells it. A string points into `text`; so does an
+ * object, which is checked only when it is parsed. */
 bool value_from_text(enum field field, struct slice text, struct value *value, struct error *error);
 /* The last step in reading one: looks a choice up by its text, and checks a number's range. */
 bool value_resolve(enum field field, struct value *value, struct error *error);
+/* Looks up one item of a TYPE_NAMES or a TYPE_PAIR. */
+bool value_find_choice(enum field field, struct slice name, unsigned *choice, struct error *error);
+uint64_t names_when_true(enum field field);
 /* Whether a value from the store is one that could have been read. */
 bool value_is_valid(enum field field, struct value value);
 /* Says what the field takes, and that it was given `found`. Always false. */
@@ -139,6 +159,20 @@ static inline void fields_set(struct fields *fields, enum field field, struct va
 static inline void fields_set_text(struct fields *fields, enum field field, struct slice text) {
     if (text.data)
         fields_set(fields, field, (struct value){text, 0});
+}
+
+/* `words` is short for two values of `edges`, so one place may give either but not both. */
+#define EDGE_FIELDS (HAS(WORDS) | HAS(EDGES))
+
+static inline bool fields_check_edges(const struct fields *fields, struct error *error) {
+    return (fields->present & EDGE_FIELDS) != EDGE_FIELDS ||
+           FAIL(error, BAD_REQUEST, "give \"words\" or \"edges\", not both; \"words\": true is \"edges\": \"word\"");
+}
+
+/* The value of `edges`, from whichever of the two is there. The choices `any` and `word` are 0 and 1, as a flag is. */
+static inline uint64_t fields_edges(const struct fields *fields) {
+    unsigned words = (unsigned)fields_get(fields, FIELD_WORDS).number;
+    return fields_have(fields, FIELD_EDGES) ? fields->values[FIELD_EDGES].number : pair_of(words, words);
 }
 
 /* Starts `to` with those fields of `from` that are in `mask`. */

@@ -18,6 +18,7 @@ TYPES: dict[str, Schema] = {
     "TYPE_NUMBER": {"type": "integer"},
     "TYPE_CHOICE": {"type": "string"},
     "TYPE_STRING": {"type": "string"},
+    "TYPE_OBJECT": {"type": "object"},
     "TYPE_BYTES": {"type": "string", "contentEncoding": "base64"},
     "TYPE_ID": {"type": ["string", "integer"]},
     "TYPE_STRINGS": {"type": "array", "items": {"type": "string"}},
@@ -34,11 +35,19 @@ class Field:
     uses: set[str]
     members: dict[str, Any]  # of struct field_spec, those that the row gives
 
+    def shape(self) -> Schema:
+        choice = {"type": "string", "enum": self.members.get("choices")}
+        if self.type == "TYPE_NAMES":
+            return {"oneOf": [{"type": "boolean"}, {"type": "array", "items": choice}]}
+        if self.type == "TYPE_PAIR":
+            return {"oneOf": [choice, {"type": "array", "items": choice, "minItems": 2, "maxItems": 2}]}
+        return TYPES[self.type]
+
     def schema(self, note: str = "") -> Schema:
         """`note` is one more sentence for the description."""
         help_ = self.members["help"]
-        schema = {**TYPES[self.type], "description": f"{help_[0].upper()}{help_[1:]}. {note}".strip()}
-        if "choices" in self.members:
+        schema = {**self.shape(), "description": f"{help_[0].upper()}{help_[1:]}. {note}".strip()}
+        if "choices" in self.members and "type" in schema:
             schema["enum"] = self.members["choices"]
         if self.type == "TYPE_NUMBER":
             schema["minimum"] = self.members.get("least", 0)
@@ -47,11 +56,13 @@ class Field:
     def default(self) -> Any:
         """None if there is none."""
         initial = self.members.get("initial")
-        if self.type == "TYPE_CHOICE":
+        if self.type in ("TYPE_CHOICE", "TYPE_PAIR"):
             return self.members["choices"][initial or 0]
+        if self.type == "TYPE_OBJECT":
+            return json.loads(initial or "null")
         if self.type == "TYPE_NUMBER" and not self.members.get("least"):
             return initial or 0
-        return bool(initial) if self.type == "TYPE_FLAG" else initial
+        return bool(initial) if self.type in ("TYPE_FLAG", "TYPE_NAMES") else initial
 
 
 def as_python(source: str) -> str:

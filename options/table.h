@@ -14,7 +14,7 @@
 
 /* clang-format off */
 
-/* They count in a set's version. new_list in config/definition.c gives the library those that shape the set. One that
+/* They count in a set's version. shape_list in config/definition.c gives the library those that shape the set. One that
  * is also a REQUEST_OPTION is the default for the set's scans. Choices are in the order of their enums in acmatch.h. */
 #define SET_OPTIONS(ROW, _)                                                                                            \
     ROW(_, CASE, "case", TYPE_CHOICE, SET_OPTION, .tag = 1, .always_shown = true,                                      \
@@ -22,7 +22,19 @@
     ROW(_, WORDS, "words", TYPE_FLAG, SET_OPTION | REQUEST_OPTION | FOR_SCANS, .tag = 2, .always_shown = true,         \
         .letter = 'w', .help = "require matches to be whole words")                                                      \
     ROW(_, MODE, "mode", TYPE_CHOICE, SET_OPTION | REQUEST_OPTION | FOR_SCANS, .tag = 3, .always_shown = true,         \
-        .choices = CHOICES("all", "longest", "first", "earliest"), .help = "which matches to pick")
+        .choices = CHOICES("all", "longest", "first", "earliest"), .help = "which matches to pick")                    \
+    ROW(_, NORMALIZE, "normalize", TYPE_NAMES, SET_OPTION, .tag = 6, .true_count = 5,                                  \
+        .choices = CHOICES("canonical", "compatibility", "invisible", "typography", "spaces", "accents", "lookalikes", \
+                           "separators"),                                                                              \
+        .help = "the ways of writing a text that count as equal; true is the first five")                              \
+    ROW(_, MAP, "map", TYPE_OBJECT, SET_OPTION, .tag = 7, .initial.text = LITERAL("{}"), .placeholder = "JSON",        \
+        .schema = "{\"propertyNames\": {\"minLength\": 1}, \"additionalProperties\": {\"type\": \"string\"}}",         \
+        .help = "an object from one character to the string that it is read as")                                       \
+    ROW(_, WORD_CHARS, "word_chars", TYPE_STRING, SET_OPTION, .tag = 8, .initial.text = LITERAL("_"),                  \
+        .help = "the characters besides letters, marks and numbers that belong to words")                              \
+    ROW(_, EDGES, "edges", TYPE_PAIR, SET_OPTION | REQUEST_OPTION | FOR_SCANS | PATTERN_KEY | FILE_OPTION, .tag = 9,   \
+        .choices = CHOICES("any", "word", "line", "text", "indicator"),                                                \
+        .help = "where a match may start and end: one rule, or one for each")
 
 /* A stream's first chunk fixes them. scan_options_apply in daemon/api/scan_options.c gives them to the library.
  * `format` is parsed as a string, because the route decides whether it means this row or FILE_FORMAT. */
@@ -45,7 +57,9 @@
     ROW(_, LABEL, "label", TYPE_STRING, PATTERN_KEY | FILE_OPTION, .tag = 4, .placeholder = "LABEL",                   \
         .schema = "{\"minLength\": 1}", .help = "a name for the kind of pattern")                                      \
     ROW(_, REPLACEMENT, "replacement", TYPE_STRING, PATTERN_KEY, .tag = 5, .keeps_spaces = true,                       \
-        .help = "what replace writes for the pattern")
+        .help = "what replace writes for the pattern")                                                                 \
+    ROW(_, EXACT, "exact", TYPE_FLAG, PATTERN_KEY | FILE_OPTION, .tag = 10,                                            \
+        .help = "match only the pattern's very bytes, whatever the set's case, normalize and map")
 
 /* The readers in config/patterns.c and config/csv_dialect.c act on them. */
 #define FILE_OPTIONS(ROW, _)                                                                                           \

@@ -14,9 +14,9 @@ def with_default(field: Field, schema: Schema) -> Schema:
 
 
 def file_option(field: Field) -> Schema:
-    """The format has no one default, since it follows the extension."""
+    """The format has no one default, since it follows the extension; nor have edges, which follow the scan's."""
     schema = {**file_option_schema(field), **({"minLength": 1} if field.type == "TYPE_STRING" else {})}
-    return schema if field.id == "FILE_FORMAT" else with_default(field, schema)
+    return schema if field.id in ("FILE_FORMAT", "EDGES") else with_default(field, schema)
 
 
 def list_of(name: str) -> Schema:

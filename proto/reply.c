@@ -105,6 +105,23 @@ static void write_strings(struct buf *out, struct slice items) {
     buf_char(out, ']');
 }
 
+static void write_names(struct buf *out, const char *const *choices, uint64_t names) {
+    buf_char(out, '[');
+    while (names) {
+        write_string(out, slice_of(choices[__builtin_ctzll(names)]));
+        names &= names - 1;
+        buf_text(out, names ? "," : "");
+    }
+    buf_char(out, ']');
+}
+
+static void write_pair(struct buf *out, const char *const *choices, uint64_t pair) {
+    if (pair_first(pair) == pair_second(pair))
+        write_string(out, slice_of(choices[pair_first(pair)]));
+    else
+        buf_printf(out, "[\"%s\",\"%s\"]", choices[pair_first(pair)], choices[pair_second(pair)]);
+}
+
 void member_value(struct buf *out, enum field field, struct value value) {
     const struct field_spec *spec = &field_specs[field];
     write_key(out, spec->name);
@@ -114,6 +131,12 @@ void member_value(struct buf *out, enum field field, struct value value) {
         write_number(out, value.number);
     } else if (spec->type == TYPE_STRINGS) {
         write_strings(out, value.text);
+    } else if (spec->type == TYPE_NAMES) {
+        write_names(out, spec->choices, value.number);
+    } else if (spec->type == TYPE_PAIR) {
+        write_pair(out, spec->choices, value.number);
+    } else if (spec->type == TYPE_OBJECT) {
+        buf_add(out, value.text.data, value.text.length);
     } else {
         assert(spec->type == TYPE_CHOICE || spec->type == TYPE_STRING);
         write_string(out, spec->type == TYPE_CHOICE ? slice_of(spec->choices[value.number]) : value.text);

@@ -34,7 +34,8 @@ static inline void member_flag(struct buf *out, const char *key, bool flag) {
     buf_text(out, flag ? "true" : "false");
 }
 
-/* A field under its own name. Its type is one that an option can have: not bytes, an id or unparsed JSON. */
+/* A field under its own name. Its type is one that an option can have: not bytes, an id or unparsed JSON. An
+ * object's text is copied as it is, so it must be valid and on one line. */
 void member_value(struct buf *out, enum field field, struct value value);
 
 /* Opens a reply with `ok` and the request's id. `request` may be NULL. */

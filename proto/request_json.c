@@ -1,9 +1,10 @@
-/* Reads a request object. Strings, lists of strings, small integers and flags are read here; any other value is an
- * error of one kind or another, and jansson says which. A fault in the JSON outranks a fault in a field. */
+/* Reads a request object. Strings, lists of strings, small integers and flags are read here; jansson reads the few
+ * options that take other values, and says what is wrong with the rest. A fault in the JSON outranks one in a field. */
 #include <ctype.h>
 
 #include "base/json.h"
 #include "base/utf8.h"
+#include "options/value_json.h"
 #include "proto/decode.h"
 #include "proto/request.h"
 
@@ -188,12 +189,30 @@ static bool store_value(struct reader *r, enum field field, struct value value) 
            request_store(r->request, field, value, r->error);
 }
 
+/* Reads a TYPE_NAMES, a TYPE_PAIR or a TYPE_OBJECT. */
+static bool read_compound(struct reader *r, enum field field) {
+    const char *start = r->at;
+    json_t *json = read_other(r, 1);
+    if (!json)
+        return false;
+    struct value value = {{start, (size_t)(r->at - start)}, 0};
+    bool ok = field_specs[field].type != TYPE_OBJECT
+                  ? value_from_json(field, json, &value, r->error)
+                  : json_is_object(json) || value_wrong_type(field, describe_json(json), r->error);
+    json_decref(json);
+    return noted(r, ok && request_store(r->request, field, value, r->error));
+}
+
+static bool takes_string(enum field_type type) {
+    return type == TYPE_STRING || type == TYPE_BYTES || type == TYPE_CHOICE || type == TYPE_PAIR || type == TYPE_ID;
+}
+
 static bool read_value(struct reader *r, enum field field) {
     enum field_type type = field_specs[field].type;
     struct value value = {0};
     bool usable = true;
     char first = peek(r), *start = r->at;
-    if (first == '"' && (type == TYPE_STRING || type == TYPE_BYTES || type == TYPE_CHOICE || type == TYPE_ID)) {
+    if (first == '"' && takes_string(type)) {
         if (!read_text(r, &value.text))
             return false;
         if (field == FIELD_TEXT || field == FIELD_BASE64)
@@ -205,6 +224,8 @@ static bool read_value(struct reader *r, enum field field) {
         value.number = first == 't';
     } else if ((type == TYPE_NUMBER || type == TYPE_ID) && take_integer(r, type == TYPE_ID, &value)) {
         value.number = type == TYPE_ID ? 1 : value.number;
+    } else if (type == TYPE_NAMES || type == TYPE_PAIR || type == TYPE_OBJECT) {
+        return read_compound(r, field);
     } else {
         return refuse_value(r, field, 1);
     }

@@ -50,7 +50,8 @@ static bool read_parameter(struct request *request, struct slice rest, struct er
     if (!decode_part(&value.text, type != TYPE_BYTES, field_specs[field].name, error))
         return false;
     /* A flag's name by itself means true. */
-    if (!value_from_text(field, type == TYPE_FLAG && !rest.data ? slice_of("true") : value.text, &value, error))
+    bool is_bare = (type == TYPE_FLAG || type == TYPE_NAMES) && !rest.data;
+    if (!value_from_text(field, is_bare ? slice_of("true") : value.text, &value, error))
         return false;
     if (type == TYPE_STRINGS)
         split_list(&value);

@@ -100,7 +100,7 @@ def schemas() -> dict[str, Schema]:
         "memory_bytes": COUNT,
         "engine": TEXT,
     }
-    optional = [f.name for f in fields_with("SET_OPTION") if f.type == "TYPE_STRING" and f.default() is None]
+    optional = [f.name for f in fields_with("SET_OPTION") if not f.members.get("always_shown")]
     always = " ".join(name for name in about if name not in optional)
     counters = dict.fromkeys(
         "uptime_seconds workers connections connections_total streams buffered_bytes reloads "
@@ -173,6 +173,11 @@ def operation(identifier: str, summary: str, success: Schema, public: bool = Fal
 
 def parameter(name: str, schema: Schema) -> list[Schema]:
     """A list has two forms. The one with commas is no array to OpenAPI, which takes %2C to be part of an item."""
+    if "oneOf" in schema:
+        names = ", ".join(schema["oneOf"][1]["items"]["enum"])
+        schema = typed("string", f"{schema['description']} A list has commas between its items, from: {names}.")
+    if schema["type"] == "object":
+        schema = typed("string", schema["description"], contentMediaType="application/json")
     if schema["type"] != "array":
         return [{"name": name, "in": "query", "schema": schema, "explode": False}]
     items = {"name": f"{name}[]", "in": "query", "schema": schema, "explode": True}
@@ -216,7 +221,7 @@ def operation_paths() -> dict[str, Schema]:
 
 def set_paths() -> dict[str, Schema]:
     name = [{"name": "name", "in": "path", "required": True, "schema": TEXT}]
-    file_options = {field.name: file_option_schema(field) for field in fields_with("FILE_OPTION")}
+    file_options = {f.name: file_option_schema(f) for f in fields_with("FILE_OPTION") if "SET_OPTION" not in f.uses}
     paths = {
         "/v1/sets/{name}": {
             "parameters": name,

@@ -47,13 +47,13 @@ static bool op_auth(struct call *call) {
     return true;
 }
 
-/* Defaults are written too. */
+/* An option that has its default is left out, unless it is always shown. `words` agrees with `edges`. */
 static void describe_options(struct buf *out, const struct fields *options) {
+    struct value words = {.number = fields_edges(options) == pair_of(ACM_EDGE_WORD, ACM_EDGE_WORD)};
     for (field_mask rest = FIELDS_WITH(SET_OPTION); rest;) {
         enum field field = take_field(&rest);
-        struct value value = fields_get(options, field);
-        if (value.text.data || !type_is_text(field_specs[field].type))
-            member_value(out, field, value);
+        if (fields_have(options, field) || field_specs[field].always_shown)
+            member_value(out, field, field == FIELD_WORDS ? words : fields_get(options, field));
     }
 }
 

@@ -72,7 +72,7 @@ bool scan_options_read(struct scan_options *options, const struct request *reque
             read_format(options, request_text(request, FIELD_FORMAT), lines, error)) &&
            (!request_has(request, FIELD_LABELS) ||
             read_labels(&options->labels, request->fields.values[FIELD_LABELS], set, error)) &&
-           check_replacement(request, error);
+           check_replacement(request, error) && fields_check_edges(&request->fields, error);
 }
 
 void scan_options_free(struct scan_options *options) {
@@ -103,7 +103,11 @@ bool scan_options_apply(const struct scan_options *options, const struct request
                         const struct set_version *set, acm_scan *scan, struct error *error) {
     acm_scan_option(scan, ACM_OPTION_MODE, number_in_force(request, set, FIELD_MODE));
     acm_scan_option(scan, ACM_OPTION_UNITS, number_in_force(request, set, FIELD_UNITS));
-    acm_scan_option(scan, ACM_OPTION_WORDS, number_in_force(request, set, FIELD_WORDS));
+    uint64_t edges = fields_edges(request->fields.present & EDGE_FIELDS ? &request->fields : &set->definition.options);
+    if (edges) {
+        acm_scan_option(scan, ACM_OPTION_START_EDGE, pair_first(edges));
+        acm_scan_option(scan, ACM_OPTION_END_EDGE, pair_second(edges));
+    }
     acm_scan_option(scan, ACM_OPTION_LIMIT, options->limit);
     acm_status status = request_has(request, FIELD_LABELS) ? apply_labels(options, scan) : ACM_OK;
     bool masks = request_has(request, FIELD_MASK);
@@ -122,8 +126,11 @@ struct record {
     size_t field, length;
 };
 
-/* The request's value, in a form that can be compared: the order of labels means nothing. */
+/* The request's value, in a form that can be compared: the order of labels means nothing, and `words` is a value
+ * of `edges`. */
 static struct value given_value(const struct scan_options *options, const struct request *request, enum field field) {
+    if (FIELD_BIT(field) & EDGE_FIELDS)
+        return (struct value){.number = fields_edges(&request->fields)};
     return field == FIELD_LABELS ? (struct value){.text = buf_slice(&options->labels)} : request->fields.values[field];
 }
 
@@ -140,14 +147,16 @@ bool scan_options_fix(struct scan_options *options, const struct request *reques
 }
 
 static struct value fixed_value(const struct scan_options *stream, const struct set_version *set, enum field field) {
+    bool is_edges = FIELD_BIT(field) & EDGE_FIELDS;
     for (struct slice rest = buf_slice(&stream->fixed); rest.length;) {
         struct record record;
         memcpy(&record, rest.data, sizeof record);
-        if (record.field == field)
+        if (record.field == field || (is_edges && (FIELD_BIT(record.field) & EDGE_FIELDS)))
             return (struct value){{rest.data + sizeof record, record.length}, record.number};
         rest = slice_from(rest, sizeof record + record.length);
     }
-    return fields_get(&set->definition.options, field);
+    const struct fields *defaults = &set->definition.options;
+    return is_edges ? (struct value){.number = fields_edges(defaults)} : fields_get(defaults, field);
 }
 
 bool scan_options_confirm(const struct scan_options *stream, const struct request *request,

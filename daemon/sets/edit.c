@@ -22,9 +22,10 @@ static bool read_list(struct definition *given, const struct request *request, s
            FAIL_AT(error, "patterns[%zu]", items);
 }
 
-/* An empty string in the query counts as absent, and one with a NUL ends there. */
+/* An empty string in the query counts as absent, and one with a NUL ends there. A field that is also a set
+ * option, as `edges` is, belongs to the set. */
 static void read_file_options(const struct request *request, struct fields *options) {
-    fields_select(options, &request->fields, FIELDS_WITH(FILE_OPTION));
+    fields_select(options, &request->fields, FIELDS_WITH(FILE_OPTION) & ~FIELDS_WITH(SET_OPTION));
     for (field_mask rest = options->present; rest;) {
         enum field field = take_field(&rest);
         struct slice *text = &options->values[field].text;
@@ -53,30 +54,39 @@ static bool start_put(struct definition *next, const struct request *request, si
     return definition_start(next, request_text(request, FIELD_SET), &request->fields, max_bytes, error);
 }
 
-static bool read_file(struct definition *given, struct admin_task *task) {
+static bool read_file(struct definition *given, struct admin_task *task, struct buf *warnings) {
     const struct request *request = &task->request;
     struct value format;
     if (!read_format(request, &format, &task->error))
         return false;
-    struct buf warnings = {0};
-    struct pattern_file file = {.name = "body", .warnings = &warnings};
+    struct pattern_file file = {.name = "body", .warnings = warnings};
     read_file_options(request, &file.options);
     fields_set(&file.options, FIELD_FILE_FORMAT, format);
     bool ok = patterns_read(given, &file, &task->file, &task->error);
     if (!acm_list_size(given->list))
-        buf_text(&warnings, "the file has no patterns, so the set matches nothing\n");
-    ok = ok && (!warnings.failed || FAIL_NO_MEMORY(&task->error));
-    write_warnings(&task->reply, buf_slice(&warnings));
-    buf_free(&warnings);
+        buf_text(warnings, "the file has no patterns, so the set matches nothing\n");
     buf_free(&task->file);
     return ok;
 }
 
+/* Adds the task's patterns and allow phrases, and puts any warnings about them in its reply. */
+static bool read_contents(struct definition *next, struct admin_task *task) {
+    struct doubts doubts = {0};
+    struct buf warnings = {0};
+    next->doubts = &doubts;
+    bool ok = (task->has_file ? read_file(next, task, &warnings) : read_list(next, &task->request, &task->error)) &&
+              read_allow(next, &task->request, &task->error);
+    next->doubts = NULL;
+    doubts_report_set(&doubts, next->name, &warnings);
+    ok = ok && (!warnings.failed || FAIL_NO_MEMORY(&task->error));
+    if (ok && (task->has_file || warnings.length))
+        write_warnings(&task->reply, buf_slice(&warnings));
+    buf_free(&warnings);
+    return ok;
+}
+
 static bool read_put(struct definition *next, const struct draft *draft, struct admin_task *task) {
-    const struct request *request = &task->request;
-    return start_put(next, request, draft->max_bytes, &task->error) &&
-           (task->has_file ? read_file(next, task) : read_list(next, request, &task->error)) &&
-           read_allow(next, request, &task->error);
+    return start_put(next, &task->request, draft->max_bytes, &task->error) && read_contents(next, task);
 }
 
 /* ---- Changes to a list ---- */
@@ -157,7 +167,7 @@ static bool read_add(struct definition *next, const struct draft *draft, struct 
     if (!definition_copy(next, &draft->definition, &task->error))
         return false;
     next->max_bytes = draft->max_bytes;
-    return read_list(next, &task->request, &task->error);
+    return read_contents(next, task);
 }
 
 /* ---- Checks ---- */

@@ -23,14 +23,7 @@ static const enum field fixed_keys[] = {FIELD_LABEL, FIELD_REPLACEMENT};
 #define FIXED_FIELDS (HAS(CASE) | HAS(MODE) | HAS(WORDS) | HAS(LABEL) | HAS(REPLACEMENT))
 
 enum store_format set_codec_format(const struct definition *definition) {
-    const field_mask new_keys = STORED_KEYS & ~FIXED_FIELDS;
-    field_mask used = definition->options.present & ~FIXED_FIELDS;
-    for (size_t i = 0; new_keys && !used && i < acm_list_size(definition->list); i++) {
-        struct fields keys;
-        list_pattern(definition->list, i, &keys);
-        used = keys.present & new_keys;
-    }
-    return used ? STORE_TAGGED : STORE_FIXED;
+    return (definition->options.present | definition->keys) & ~FIXED_FIELDS ? STORE_TAGGED : STORE_FIXED;
 }
 
 /* ---- Writing ---- */

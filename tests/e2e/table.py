@@ -1,5 +1,6 @@
 """The rows of options/table.h, and values to try for each."""
 import importlib
+import json
 import sys
 
 from harness import ROOT
@@ -29,6 +30,10 @@ VALUES = {
     "comment": "#",
     "encoding": "latin1",
     "column": "word",
+    "normalize": ["invisible", "accents"],
+    "map": {"@": "a", "&": ""},
+    "word_chars": "",
+    "edges": ["word", "any"],
 }
 
 
@@ -38,6 +43,8 @@ def samples(name, schema):
         return [schema["const"]]
     if "enum" in schema:
         return schema["enum"]
+    if "oneOf" in schema:
+        return [VALUES[name], *samples(name, schema["oneOf"][0])]
     if schema["type"] == "boolean":
         return [False, True]
     return [schema["minimum"] + 1] if schema["type"] == "integer" else [VALUES[name]]
@@ -50,6 +57,8 @@ def other_value(field):
 
 def as_text(value):
     """As a query, a CSV cell or a command line has it."""
+    if isinstance(value, dict):
+        return json.dumps(value)
     if isinstance(value, list):
         return ",".join(value)
     return str(value).lower() if isinstance(value, bool) else str(value)

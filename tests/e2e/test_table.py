@@ -62,7 +62,8 @@ def test_a_set_option(admin, start, home, field):
     value = other_value(field)
     daemon = admin(sets={"plain": {"patterns": ["a"]}, "config": {"patterns": ["a"], field.name: value}})
     plain, version = described(daemon, "plain"), described(daemon, "config")["version"]
-    assert plain.get(field.name) == field.default() and plain["version"] != version
+    assert plain.get(field.name) == (field.default() if field.name in FIXED else None)
+    assert plain["version"] != version
     if field.default() is not None:
         default = {field.name: field.default()}
         assert daemon.ask(op="put", set="s", patterns=["a"], **default)["version"] == plain["version"]
@@ -81,8 +82,8 @@ def test_a_pattern_key(admin, start, home, field):
     daemon = admin(sets={"plain": {"patterns": ["a"]}, "config": {"patterns": patterns}})
     version = described(daemon, "config")["version"]
     assert described(daemon, "plain")["version"] != version
-    files = {"format=csv": f"{field.name},pattern\n{as_text(value)},a", "format=json": json.dumps(patterns)}
-    if "FILE_OPTION" in field.uses:
+    files = {"format=csv": f'{field.name},pattern\n"{as_text(value)}",a', "format=json": json.dumps(patterns)}
+    if "FILE_OPTION" in field.uses and "SET_OPTION" not in field.uses:
         files[urlencode({field.name: as_text(value)})] = "a"
     for query, body in files.items():
         assert daemon.http("PUT", f"/v1/sets/file?{query}", body, "secret")[1]["version"] == version, query
@@ -94,7 +95,7 @@ def test_a_pattern_key(admin, start, home, field):
 
 @each("FILE_OPTION")
 def test_a_file_option(admin, home, field):
-    """It changes what this file gives, and in the same way wherever it is set."""
+    """It changes what this file gives, and in the same way wherever it is set. An upload gives a set option to the set."""
     text = "# note\nword,pattern\n é ,  ß\n"
     (home / "f").write_text(text)
     plain = {} if field.name == "format" else {"format": "csv"}
@@ -104,6 +105,8 @@ def test_a_file_option(admin, home, field):
     daemon = admin(sets={"plain": {"files": [{"path": "f", **plain}]}, "s": {"files": [{"path": "f", **options}]}})
     version = described(daemon, "s")["version"]
     assert described(daemon, "plain")["version"] != version
+    if "SET_OPTION" in field.uses:
+        return
     query = urlencode({name: as_text(value) for name, value in options.items()})
     assert daemon.http("PUT", f"/v1/sets/query?{query}", text.encode(), "secret")[1]["version"] == version
     flags = [word for row in fields_with("FILE_OPTION") if row.name in options for word in flag(row, options[row.name])]

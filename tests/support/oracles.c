@@ -37,6 +37,25 @@ static bool same_bytes(struct slice got, struct slice encoded) {
     return same;
 }
 
+/* The number of a TYPE_NAMES or a TYPE_PAIR, or UINT64_MAX if the value is not one. */
+static uint64_t chosen(enum field field, const json_t *value) {
+    const struct field_spec *spec = &field_specs[field];
+    bool pair = spec->type == TYPE_PAIR, single = pair && json_is_string(value);
+    size_t count = single ? 2 : json_array_size(value);
+    uint64_t number = 0;
+    if (spec->type == TYPE_NAMES && json_is_boolean(value))
+        return json_is_true(value) ? names_when_true(field) : 0;
+    if (pair ? count != 2 : spec->type != TYPE_NAMES || !json_is_array(value))
+        return UINT64_MAX;
+    for (size_t i = 0; i < count; i++) {
+        int choice = find_name(spec->choices, slice_of_json(single ? value : json_array_get(value, i)));
+        if (choice < 0)
+            return UINT64_MAX;
+        number |= !pair ? (uint64_t)1 << choice : i ? pair_of(0, choice) : pair_of(choice, 0);
+    }
+    return number;
+}
+
 static bool same_value(enum field field, struct value got, const json_t *want) {
     json_t *parsed = NULL;
     switch (field_specs[field].type) {
@@ -44,6 +63,9 @@ static bool same_value(enum field field, struct value got, const json_t *want) {
         return json_is_boolean(want) && got.number == json_is_true(want);
     case TYPE_NUMBER:
         return json_is_integer(want) && got.number == (uint64_t)json_integer_value(want);
+    case TYPE_NAMES:
+    case TYPE_PAIR:
+        return got.number == chosen(field, want);
     case TYPE_STRINGS:
         return same_strings(got, want);
     case TYPE_BYTES:
@@ -71,6 +93,9 @@ static bool fits(enum field field, const json_t *value) {
                       [TYPE_FLAG] = json_is_boolean(value),
                       [TYPE_NUMBER] = json_is_integer(value) && json_integer_value(value) >= spec->least,
                       [TYPE_CHOICE] = spec->choices && find_name(spec->choices, text) >= 0,
+                      [TYPE_NAMES] = chosen(field, value) != UINT64_MAX,
+                      [TYPE_PAIR] = chosen(field, value) != UINT64_MAX,
+                      [TYPE_OBJECT] = json_is_object(value),
                       [TYPE_STRINGS] = json_is_array(value) && strings == json_array_size(value),
                       [TYPE_LIST] = json_is_array(value)};
     free(bytes);

@@ -48,9 +48,7 @@ static size_t scan_all(acm_scan *scan, struct slice text, struct matches *found)
 
 static acm_list *case_list(const json_t *set) {
     struct definition definition;
-    struct fields options = {0};
-    ck_assert(keys_read_fields(set, FIELDS_WITH(SET_OPTION), &options, &error));
-    ck_assert(definition_start(&definition, slice_of("case"), &options, MIB, &error));
+    ck_assert(definition_start_json(&definition, slice_of("case"), set, MIB, &error));
     const json_t *patterns = json_object_get(set, "patterns"), *allow = json_object_get(set, "allow");
     for (size_t i = 0; i < json_array_size(patterns); i++)
         ck_assert(definition_add_json(&definition, json_array_get(patterns, i), &no_fields, &error));
