@@ -8,7 +8,7 @@
     fuzz_packages=(clang libclang-rt-14-dev llvm)
     lint_packages=(clang-format clang-tidy shellcheck flake8 mypy mandoc git check libvectorscan-dev
         libc6-dev-arm64-cross)
-    test_packages=(check python3-pytest python3-jsonschema python3-selenium curl netcat-openbsd openssl unicode-data
+    test_packages=(check python3-pytest python3-jsonschema python3-selenium curl netcat-openbsd openssl unicode-data bzip2
         modsecurity-crs wamerican dict-gcide systemd strace haproxy prometheus chromium chromium-driver debhelper
         build-essential fakeroot git nginx-light wget iproute2)
     deb_packages=(build-essential debhelper fakeroot git)

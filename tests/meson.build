@@ -1,7 +1,8 @@
 check = dependency('check', required: get_option('tests'))
 support = declare_dependency(dependencies: [config, proto],
   compile_args: '-DTEST_DATA="@0@"'.format(meson.current_source_dir() / 'data'),
-  link_with: static_library('support', 'support/model.c', 'support/oracles.c', 'support/scenario.c',
+  link_with: static_library('support', 'support/model.c', 'support/model_edges.c', 'support/model_text.c',
+    'support/oracles.c', 'support/scenario.c', 'support/trial.c',
     c_args: get_option('fuzz') ? '-fno-sanitize=fuzzer-no-link' : [], # paths through the model are of no interest
     dependencies: [config, proto], build_by_default: false))
 
@@ -15,7 +16,7 @@ if check.found()
   vector_levels = isa_flags.keys()
   levels = ['c'] + vector_levels
   foreach name, runs : {'engine': levels, 'kernels': vector_levels, 'library': [''] + levels, 'proto': [''] + levels,
-                        'config': [''], 'faults': ['']}
+                        'text': levels, 'config': [''], 'faults': ['']}
     program = executable('test_' + name, 'unit/test_' + name + '.c', 'support/suite.c',
       dependencies: [check, support, name == 'faults' ? faults : []])
     foreach level : runs

@@ -7,6 +7,7 @@
  *   short                                  only the start of the text
  *   c, avx2                                a lower CPU level
  *   longest, words, chars, ascii, unicode  an option
+ *   normalize, steps, indicator            the usual five steps; all eight; those edges
  *   allow                                  the last line of PATTERNS is an allow phrase
  *   count                                  counts, not matches */
 #include <hs.h>
@@ -61,8 +62,14 @@ static bool names_contestant(const char *argument) {
     return has(&c, "acmatch") || has(&c, "vectorscan") || has(&c, "textbook");
 }
 
-static acm_list *list_of(struct slice lines, acm_case casing, bool allow_last) {
-    acm_list *list = acm_list_new(casing);
+static acm_list *list_of(const struct contestant *c, struct slice lines) {
+    bool allow_last = has(c, "allow");
+    acm_list *list = acm_list_new(has(c, "unicode") ? ACM_CASE_UNICODE
+                                  : has(c, "ascii") ? ACM_CASE_ASCII
+                                                    : ACM_CASE_SENSITIVE);
+    acm_list_normalize(list, has(c, "steps")       ? 2 * ACM_STEP_SEPARATORS - 1
+                             : has(c, "normalize") ? 2 * ACM_STEP_SPACES - 1
+                                                   : 0);
     while (lines.length) {
         struct slice line = slice_split(&lines, '\n');
         bool allowed = allow_last && !lines.length;
@@ -82,17 +89,18 @@ static bool worth_another_build(const struct contestant *c, int round) {
 
 static void build_acmatch(struct contestant *c, struct slice lines) {
     setenv(CPU_VARIABLE, has(c, "c") ? "c" : has(c, "avx2") ? "avx2" : "", 1);
-    acm_case casing = has(c, "unicode") ? ACM_CASE_UNICODE : has(c, "ascii") ? ACM_CASE_ASCII : ACM_CASE_SENSITIVE;
     for (int round = 0; worth_another_build(c, round); round++) {
         acm_set_free(c->set);
         uint64_t start = clock_now();
-        require(acm_compile(list_of(lines, casing, has(c, "allow")), &c->set) == ACM_OK, "compile a set");
+        require(acm_compile(list_of(c, lines), &c->set) == ACM_OK, "compile a set");
         keep_least(&c->build_seconds, start);
     }
     c->memory = acm_set_memory(c->set);
     c->scan = acm_scan_new(c->set);
     acm_scan_option(c->scan, ACM_OPTION_MODE, has(c, "longest") ? ACM_MODE_LONGEST : ACM_MODE_ALL);
     acm_scan_option(c->scan, ACM_OPTION_WORDS, has(c, "words"));
+    for (acm_option end = ACM_OPTION_START_EDGE; has(c, "indicator") && end <= ACM_OPTION_END_EDGE; end++)
+        acm_scan_option(c->scan, end, ACM_EDGE_INDICATOR);
     acm_scan_option(c->scan, ACM_OPTION_UNITS, has(c, "chars") ? ACM_UNITS_CHARS : ACM_UNITS_BYTES);
 }
 
@@ -136,7 +144,7 @@ static void build(struct contestant *c, const struct contestant *first, struct s
             return;
         }
     }
-    acm_list *list = list_of(lines, ACM_CASE_SENSITIVE, false);
+    acm_list *list = list_of(c, lines);
     if (has(c, "vectorscan"))
         build_vectorscan(c, list);
     else

@@ -168,6 +168,24 @@ def options():
     at_least("speed kept with unicode", min(shares[4] for shares in kept.values()), 50, "%")
 
 
+def normalising():
+    ways = {"normalize": 50, "steps": 25}
+    rows = []
+    for name in ("words-1k", "russian-5k"):
+        r = race(name, "acmatch", *(f"acmatch,unicode,{way}" for way in ways))
+        for way, least in ways.items():
+            ours = f"acmatch,unicode,{way}"
+            label = "`normalize: true`" if way == "normalize" else "all eight steps"
+            rows.append([name, label, 100 * ratio(r, ours, "acmatch"), r[ours]["build"] / r["acmatch"]["build"]])
+            at_least(f"speed kept on {name} with {label}", rows[-1][2], least, "%")
+            if name == "words-1k":
+                at_most(f"build time of {name} with {label}", rows[-1][3], 3)
+    r = race("ioc-1m", "acmatch", "acmatch,indicator")
+    rows.append(["ioc-1m", "`edges: indicator`", 100 * ratio(r, "acmatch,indicator", "acmatch"), None])
+    at_least("speed kept on ioc-1m with indicator edges", rows[-1][2], 85, "%")
+    table("Normalising, with `case: unicode`, and edges", ["workload", "option", "% of plain speed", "build time, x"], rows)
+
+
 def pathological():
     """Sets for which a careless scan would not be linear in the text."""
 

@@ -14,6 +14,7 @@ from common import processor, table, targets
 PARTS = {
     "engine": library.engine,
     "options": library.options,
+    "normalising": library.normalising,
     "pathological": library.pathological,
     "hostile": hostile.hostile,
     "scaling": library.scaling,

@@ -1,9 +1,10 @@
 #include "tests/support/model.h"
 
 #include <stdlib.h>
-#include <unicode/uchar.h>
-#include <unicode/uscript.h>
-#include <unicode/utf8.h>
+
+#include "tests/support/model_edges.h"
+
+enum { MOST_DROPPED = 4096 };
 
 void matches_add(struct matches *matches, acm_match match) {
     if (!ARRAY_RESERVE(matches->items, matches->capacity, matches->count + 1) || !matches->items)
@@ -11,124 +12,77 @@ void matches_add(struct matches *matches, acm_match match) {
     matches->items[matches->count++] = match;
 }
 
-/* The character at `at`, or a negative number for a byte that starts none. */
-static UChar32 character_at(struct slice text, size_t at, size_t *size) {
-    int32_t next = 0, length = (int32_t)MIN(text.length - at, 4);
-    const uint8_t *bytes = (const uint8_t *)text.data + at;
-    UChar32 c;
-    U8_NEXT(bytes, next, length, c);
-    *size = c < 0 ? 1 : (size_t)next;
-    return c < 0 ? -1 - bytes[0] : c;
+/* ---- Finding ---- */
+
+/* A text, read for patterns that are exact and for the rest. */
+struct readings {
+    struct letters exact, usual;
+};
+
+static struct letters read_as(const struct trial *trial, bool exact, struct slice text) {
+    return exact ? model_read(ACM_CASE_SENSITIVE, &(struct model_rules){0}, text)
+                 : model_read(acm_list_case(trial->list), &trial->rules, text);
 }
 
-static UChar32 folded_at(acm_case casing, struct slice text, size_t at, size_t *size) {
-    if (casing == ACM_CASE_UNICODE) {
-        UChar32 c = character_at(text, at, size);
-        return c < 0 ? c : u_foldCase(c, U_FOLD_CASE_DEFAULT);
+enum likeness { OCCURS, BEGINS /* the text runs out first */ };
+
+static void find_key(const struct trial *trial, const struct readings *readings, struct slice bytes, bool exact,
+                     uint32_t index, enum likeness wanted, struct matches *found) {
+    const struct letters *text = exact ? &readings->exact : &readings->usual;
+    struct letters key = read_as(trial, exact, bytes);
+    for (size_t start = 0; key.count && start < text->count; start++) {
+        const struct letter *at = text->items + start;
+        size_t same = 0;
+        while (same < key.count && start + same < text->count && at[same].code == key.items[same].code &&
+               (!same || at[same].start <= at[same - 1].end + MOST_DROPPED))
+            same++;
+        if (wanted == OCCURS ? same == key.count && at->first && at[same - 1].last
+                             : same < key.count && start + same == text->count)
+            matches_add(found, (acm_match){at->start, at[same - 1].end, index});
     }
-    uint8_t byte = (uint8_t)text.data[at];
-    *size = 1;
-    return casing == ACM_CASE_ASCII && byte >= 'A' && byte <= 'Z' ? byte + 32 : byte;
+    free(key.items);
 }
 
-enum likeness { DIFFERS, OCCURS, BEGINS };
-
-/* BEGINS if the text runs out first. */
-static enum likeness compare(acm_case casing, struct slice text, size_t *at, struct slice key) {
-    for (size_t k = 0, in_key, in_text; k < key.length; k += in_key, *at += in_text) {
-        if (*at == text.length)
-            return BEGINS;
-        if (folded_at(casing, key, k, &in_key) != folded_at(casing, text, *at, &in_text))
-            return DIFFERS;
-    }
-    return OCCURS;
+static int order(uint64_t a, uint64_t b, int otherwise) {
+    return a != b ? (a > b) - (a < b) : otherwise;
 }
 
-typedef const char *(*key_getter)(const acm_list *, size_t, size_t *);
+static int by_first(const void *left, const void *right) {
+    const acm_match *a = left, *b = right;
+    return order(a->start, b->start, order(a->index, b->index, order(b->end, a->end, 0)));
+}
 
-/* By start, then index. */
-static struct matches find(const acm_list *list, key_getter get, struct slice text, enum likeness wanted) {
+/* The patterns or else the allow phrases, by start, then index. */
+static struct matches find(const struct trial *trial, bool patterns, struct slice text, enum likeness wanted) {
+    struct readings readings = {read_as(trial, true, text), read_as(trial, false, text)};
     struct matches found = {0};
     struct slice key;
-    for (size_t start = 0; start < text.length; start++) {
-        for (uint32_t i = 0; (key.data = get(list, i, &key.length)); i++) {
-            size_t end = start;
-            if (compare(acm_list_case(list), text, &end, key) == wanted)
-                matches_add(&found, (acm_match){start, end, i});
-        }
-    }
+    for (uint32_t i = 0; (key.data = (patterns ? acm_list_pattern : acm_list_allowed)(trial->list, i, &key.length));
+         i++)
+        find_key(trial, &readings, key, patterns && acm_list_trait(trial->list, i, ACM_TRAIT_EXACT) == 1, i, wanted,
+                 &found);
+    if (found.count)
+        qsort(found.items, found.count, sizeof *found.items, by_first);
+    free(readings.exact.items);
+    free(readings.usual.items);
     return found;
 }
 
-static UChar32 character_before(struct slice text, size_t at) {
-    for (size_t back = 1, size; back <= MIN(at, 4); back++) {
-        UChar32 c = character_at((struct slice){text.data, at}, at - back, &size);
-        if (c >= 0 && size == back)
-            return c;
+/* ---- Choosing ---- */
+
+static acm_edge edge_of(const struct trial *trial, size_t index, bool is_end) {
+    int own = acm_list_trait(trial->list, index, is_end ? ACM_TRAIT_END_EDGE : ACM_TRAIT_START_EDGE);
+    return own >= 0 ? (acm_edge)own : trial->edges[is_end];
+}
+
+int model_edge_reach(const struct trial *trial) {
+    int reach = 0;
+    for (size_t i = 0; i <= acm_list_size(trial->list); i++) { /* the last is no pattern, and gives the scan's own */
+        bool is_own = acm_list_trait(trial->list, i, ACM_TRAIT_END_EDGE) >= 0;
+        if (is_own || edge_of(trial, i, false) != ACM_EDGE_ANY || edge_of(trial, i, true) != ACM_EDGE_ANY)
+            reach = MAX(reach, edge_of(trial, i, true) == ACM_EDGE_INDICATOR ? 2 : 1);
     }
-    return -1;
-}
-
-static UChar32 character_after(struct slice text, size_t at) {
-    size_t size;
-    return at < text.length ? character_at(text, at, &size) : -1;
-}
-
-static bool names_unspaced(UScriptCode script) {
-    static const char *const scripts[] = {"Han", "Hiragana", "Katakana", "Thai", "Lao", "Khmer", "Myanmar"};
-    for (size_t i = 0; i < COUNT_OF(scripts); i++)
-        if (strcmp(uscript_getName(script), scripts[i]) == 0)
-            return true;
-    return false;
-}
-
-static bool is_word(UChar32 c) {
-    return c == '_' || (c >= 0 && c != 0x2139 && (U_GET_GC_MASK(c) & (U_GC_L_MASK | U_GC_N_MASK)));
-}
-
-static bool is_unspaced(UChar32 c) {
-    UErrorCode error = U_ZERO_ERROR;
-    UScriptCode users[64];
-    int count = is_word(c) ? uscript_getScriptExtensions(c, users, 64, &error) : 0, unspaced = 0;
-    for (int i = 0; i < count; i++)
-        unspaced += names_unspaced(users[i]);
-    return (count && unspaced == count) || (c >= 0 && names_unspaced(uscript_getScript(c, &error)));
-}
-
-static bool is_ignored(UChar32 c) {
-    return c == 0xAD || (c >= 0 && u_hasBinaryProperty(c, UCHAR_VARIATION_SELECTOR));
-}
-
-static bool is_mark(UChar32 c) {
-    return c >= 0 && !is_ignored(c) && (U_GET_GC_MASK(c) & U_GC_M_MASK);
-}
-
-enum { MOST_SKIPPED = 30 };
-
-static UChar32 base_before(struct slice text, size_t at) {
-    for (int skipped = 0; skipped <= MOST_SKIPPED; skipped++) {
-        UChar32 c = character_before(text, at);
-        if (c == 0x20E3)
-            break;
-        if (!is_mark(c) && !is_ignored(c))
-            return c;
-        at -= U8_LENGTH(c);
-    }
-    return -1;
-}
-
-/* The offset after the ignored characters at `at`. */
-static size_t skip_ignored(struct slice text, size_t at) {
-    for (int skipped = 0; skipped < MOST_SKIPPED && is_ignored(character_after(text, at)); skipped++)
-        at += U8_LENGTH(character_after(text, at));
-    return at;
-}
-
-static bool is_whole_word(struct slice text, acm_match m) {
-    UChar32 before = base_before(text, m.start), first = character_after(text, m.start);
-    UChar32 last = base_before(text, m.end), after = character_after(text, skip_ignored(text, m.end));
-    return (!is_word(before) || (!is_mark(first) && (is_unspaced(before) || is_unspaced(first)))) && !is_mark(after) &&
-           (!is_word(after) || is_unspaced(last) || is_unspaced(after));
+    return reach;
 }
 
 static bool is_kept(const struct trial *trial, acm_match m, const struct matches *allowed) {
@@ -139,11 +93,10 @@ static bool is_kept(const struct trial *trial, acm_match m, const struct matches
     for (size_t i = 0; i < allowed->count; i++)
         if (allowed->items[i].start <= m.start && m.end <= allowed->items[i].end)
             return false;
-    return labelled && (!trial->words || is_whole_word(trial->text, m));
-}
-
-static int order(uint64_t a, uint64_t b, int otherwise) {
-    return a != b ? (a > b) - (a < b) : otherwise;
+    struct slice pattern;
+    pattern.data = acm_list_pattern(trial->list, m.index, &pattern.length);
+    acm_edge edges[] = {edge_of(trial, m.index, false), edge_of(trial, m.index, true)};
+    return labelled && model_has_edges(&trial->rules, trial->text, m, edges, pattern);
 }
 
 static int by_end(const void *left, const void *right) {
@@ -157,8 +110,8 @@ static int by_longest(const void *left, const void *right) {
 }
 
 struct matches model_matches(const struct trial *trial) {
-    struct matches found = find(trial->list, acm_list_pattern, trial->text, OCCURS), result = {0};
-    struct matches allowed = find(trial->list, acm_list_allowed, trial->text, OCCURS);
+    struct matches found = find(trial, true, trial->text, OCCURS), result = {0};
+    struct matches allowed = find(trial, false, trial->text, OCCURS);
     if (found.count && trial->mode != ACM_MODE_FIRST)
         qsort(found.items, found.count, sizeof *found.items, trial->mode == ACM_MODE_LONGEST ? by_longest : by_end);
     uint64_t resume = 0;
@@ -172,6 +125,8 @@ struct matches model_matches(const struct trial *trial) {
     free(allowed.items);
     return result;
 }
+
+/* ---- Output ---- */
 
 static void add_replacement(const struct trial *trial, acm_match span, struct buf *out) {
     struct slice with = trial->with;
@@ -219,6 +174,8 @@ uint64_t model_units(const struct trial *trial, size_t offset) {
     return units;
 }
 
+/* ---- Streams ---- */
+
 /* Where a character starts that the end of the text cuts short: one that some padding would complete. */
 static size_t unfinished_start(struct slice text) {
     for (size_t back = 1; back <= MIN(text.length, 3); back++) {
@@ -242,24 +199,30 @@ static size_t first_start(struct matches found, size_t otherwise) {
 
 size_t model_least_settled(const struct trial *trial, size_t length, bool replacing) {
     struct slice seen = {trial->text.data, length};
-    bool unicode = acm_list_case(trial->list) == ACM_CASE_UNICODE, merges = replacing && trial->mode == ACM_MODE_ALL;
-    size_t whole = unicode || trial->words || trial->units != ACM_UNITS_BYTES ? unfinished_start(seen) : length;
+    bool unicode = acm_list_case(trial->list) == ACM_CASE_UNICODE || model_normalises(&trial->rules);
+    int reach = model_edge_reach(trial);
+    bool merges = replacing && trial->mode == ACM_MODE_ALL;
+    size_t whole = unicode || reach || trial->units != ACM_UNITS_BYTES ? unfinished_start(seen) : length;
     seen.length = unicode ? whole : length;
     /* A character that is cut short by an unfinished one may wait with it. */
     struct slice begun = {seen.data, unicode ? unfinished_start(seen) : length};
-    size_t open = first_start(find(trial->list, acm_list_pattern, begun, BEGINS), MIN(whole, begun.length));
-    open = first_start(find(trial->list, acm_list_allowed, begun, BEGINS), open);
+    struct letters letters = read_as(trial, false, begun);
+    begun.length = letters.closed;
+    seen.length = model_normalises(&trial->rules) ? letters.closed : seen.length;
+    free(letters.items);
+    size_t open = first_start(find(trial, true, begun, BEGINS), MIN(whole, begun.length));
+    open = first_start(find(trial, false, begun, BEGINS), open);
 
     /* Matches that await a verdict, and for replacing, all that would merge with them. */
     bool allows = acm_list_allowed(trial->list, 0, NULL) != NULL;
-    struct matches found = find(trial->list, acm_list_pattern, seen, OCCURS);
+    struct matches found = find(trial, true, seen, OCCURS);
     size_t least = open;
     for (size_t before = SIZE_MAX; least < before;) {
         before = least;
         for (size_t i = 0; i < found.count; i++) {
             acm_match m = found.items[i];
-            if ((trial->words && skip_ignored(seen, m.end) >= whole) || (allows && m.end > open) ||
-                (merges && m.end > least) || (replacing && m.end > whole))
+            if (model_edge_may_wait(&trial->rules, (struct slice){seen.data, whole}, m.end, reach) ||
+                (allows && m.end > open) || (merges && m.end > least) || (replacing && m.end > whole))
                 least = MIN(least, m.start);
         }
     }

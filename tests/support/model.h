@@ -2,16 +2,16 @@
 #ifndef TESTS_MODEL_H
 #define TESTS_MODEL_H
 
-#include "base/buf.h"
-#include "lib/acmatch.h"
+#include "tests/support/model_text.h"
 
 struct trial {
     const acm_list *list;
+    struct model_rules rules;
     struct slice text;
     acm_mode mode;
     acm_units units;
-    bool words;
-    uint64_t limit; /* 0 for none */
+    acm_edge edges[2]; /* at the start and at the end */
+    uint64_t limit;    /* 0 for none */
     const char *labels[2];
     size_t label_count;
     bool by_label;
@@ -31,6 +31,8 @@ struct matches model_matches(const struct trial *trial);
 /* Replaces the spans within the first `length` bytes, and returns how many there are. */
 size_t model_replace(const struct trial *trial, const struct matches *matches, size_t length, struct buf *out);
 uint64_t model_units(const struct trial *trial, size_t offset);
+/* How many characters after a match its edges may depend on; 0 if the trial has none. */
+int model_edge_reach(const struct trial *trial);
 /* The least that `settled` may be, in bytes, once `length` bytes are fed. */
 size_t model_least_settled(const struct trial *trial, size_t length, bool replacing);
 

@@ -11,6 +11,12 @@
  * this processor lacks reports a skip. */
 extern enum cpu_level test_level;
 
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define SANITIZED true
+#else
+#define SANITIZED false
+#endif
+
 void add_tests(TCase *tests);
 
 /* MATCHD_TEST_ROUNDS multiplies the rounds of every property test, for a longer search than CI's. */

@@ -27,10 +27,16 @@ START_TEST(long_texts_and_long_patterns) {
 }
 END_TEST
 
+START_TEST(normalising_and_edges_with_every_option) {
+    check_path(_i, SCENARIO_TEXT, 150);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     if (test_level == CPU_LEVELS)
         return;
     tcase_add_loop_test(tests, plain_texts_cut_at_every_byte, 0, ENGINE_PATHS);
     tcase_add_loop_test(tests, every_option_with_every_other, 0, ENGINE_PATHS);
+    tcase_add_loop_test(tests, normalising_and_edges_with_every_option, 0, ENGINE_PATHS);
     tcase_add_loop_test(tests, long_texts_and_long_patterns, 0, ENGINE_PATHS);
 }

@@ -38,6 +38,16 @@ static acm_status add_patterns(acm_list *list) {
     return status;
 }
 
+static bool fill_list(acm_list *list, bool normalises) {
+    unsigned doubts;
+    if (!normalises)
+        return add_patterns(list) >= ACM_OK;
+    return !acm_list_normalize(list, 2 * ACM_STEP_SPACES - 1) && !acm_list_map(list, "7", 1, "seven", 5) &&
+           !acm_list_word_chars(list, "’", 3) && !acm_list_check(list, "a  b", 4, &doubts) &&
+           add_patterns(list) >= ACM_OK && !acm_list_set_trait(list, 2, ACM_TRAIT_EXACT, 1) &&
+           !acm_list_set_trait(list, 40, ACM_TRAIT_END_EDGE, ACM_EDGE_WORD);
+}
+
 static acm_status drain(acm_scan *scan, enum operation operation, struct buf *result) {
     acm_status status = ACM_MORE;
     while (status == ACM_MORE) {
@@ -59,10 +69,10 @@ static bool build_and_scan(struct buf *result, int variant) {
     static const char *const chunks[] = {"word 7 with \xE2\x84\xAAk inside, kk kk, kkkkkkkkkkkkkkkkkkkkkkkkk \xE2\x84",
                                          "\xAAkkk k", ""};
     acm_list *list = acm_list_new(ACM_CASE_UNICODE);
-    acm_list *copy = list && add_patterns(list) >= ACM_OK ? acm_list_copy(list) : NULL;
+    acm_list *copy = list && fill_list(list, variant >= ENGINE_PATHS) ? acm_list_copy(list) : NULL;
     acm_set *set;
     acm_list_free(list);
-    if (!copy || set_compile(copy, path_tuning(variant, cpu_level()), &set) != ACM_OK)
+    if (!copy || set_compile(copy, path_tuning(variant % ENGINE_PATHS, cpu_level()), &set) != ACM_OK)
         return false;
     acm_scan *scan = acm_scan_new(set);
     bool ok = scan && !acm_scan_option(scan, ACM_OPTION_MODE, variant % 2) && !acm_scan_with(scan, "#", 1, true) &&
@@ -103,6 +113,6 @@ END_TEST
 
 void add_tests(TCase *tests) {
     init_json();
-    tcase_add_loop_test(tests, building_and_scanning, 0, ENGINE_PATHS);
+    tcase_add_loop_test(tests, building_and_scanning, 0, ENGINE_PATHS + 2 * OPERATIONS);
     tcase_add_loop_test(tests, loading_a_config, 0, 2);
 }

@@ -68,7 +68,7 @@ static struct trial case_trial(const json_t *item, const acm_set *set, char deco
               key_choice(request, "units", field_specs[FIELD_UNITS].choices, &units, &error));
     trial.mode = (acm_mode)mode;
     trial.units = (acm_units)units;
-    trial.words = json_is_true(json_object_get(json_object_get(item, "set"), "words"));
+    trial.edges[0] = trial.edges[1] = json_is_true(json_object_get(json_object_get(item, "set"), "words"));
     trial.limit = json_integer_value(json_object_get(request, "limit"));
     trial.with = slice_of_json(json_object_get(request, "with"));
     trial.labels[0] = json_string_value(json_array_get(json_object_get(request, "labels"), 0));
