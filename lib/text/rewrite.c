@@ -94,7 +94,8 @@ static void write_squeezed(struct pass *p, const uint8_t *bytes, size_t length) 
     bar_if_needed(p, from);
     r->copy.length += written;
     for (size_t i = first; i < count; i++) {
-        bool level = groups[i].count == MIN(length - 64 * i, 64);
+        /* A group that lost nothing may still hold padding, kept before a stray byte. transform_is_level must not pass it. */
+        bool level = normalizer_has_clusters(p->n) && groups[i].count == MIN(length - 64 * i, 64);
         if (groups[i].count)
             offset_map_add(&r->map, level ? ORIGIN_LEVEL : ORIGIN_SQUEEZED, r->taken + p->done + 64 * i, groups[i].kept,
                            groups[i].count);

@@ -208,6 +208,11 @@ size_t model_least_settled(const struct trial *trial, size_t length, bool replac
     struct slice begun = {seen.data, unicode ? unfinished_start(seen) : length};
     struct letters letters = read_as(trial, false, begun);
     begun.length = letters.closed;
+    while (letters.count && letters.items[letters.count - 1].end > letters.closed)
+        letters.count--;
+    /* So may one that only dropped or unsettled text has cut short. */
+    if (model_normalises(&trial->rules) && letters.count && letters.items[letters.count - 1].code < 0)
+        begun.length = unfinished_start((struct slice){begun.data, letters.items[letters.count - 1].end});
     seen.length = model_normalises(&trial->rules) ? letters.closed : seen.length;
     free(letters.items);
     size_t open = first_start(find(trial, true, begun, BEGINS), MIN(whole, begun.length));

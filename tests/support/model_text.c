@@ -215,6 +215,11 @@ static bool is_passed_over(const struct model_rules *rules, UChar32 c) {
     return mapped(rules, c) ? !mapped(rules, c)->length && !is_mark(c) : is_nothing(rules->steps, c);
 }
 
+/* What joins what is decided before composing, so the map counts only for a character that it names. */
+static void normalise_alone(acm_case casing, const struct model_rules *rules, UChar32 c, struct string *s) {
+    normalise(casing, mapped(rules, c) ? rules : &(struct model_rules){.steps = rules->steps}, just(s, c));
+}
+
 static int jamo_type(const struct string *s, int32_t at) {
     return s->count ? u_getIntPropertyValue(s->codes[at], UCHAR_HANGUL_SYLLABLE_TYPE) : U_HST_NOT_APPLICABLE;
 }
@@ -224,7 +229,7 @@ static int jamo_type(const struct string *s, int32_t at) {
 static size_t add_marks(acm_case casing, const struct model_rules *rules, struct slice text, size_t end,
                         struct string *cluster, bool *open) {
     struct string alone;
-    normalise(casing, rules, just(&alone, cluster->codes[0]));
+    normalise_alone(casing, rules, cluster->codes[0], &alone);
     int syllable = jamo_type(&alone, alone.count - 1);
     *open = false;
     for (size_t seen = 1, at = end, size; seen < MOST_CHARACTERS; seen++) {
@@ -235,7 +240,7 @@ static size_t add_marks(acm_case casing, const struct model_rules *rules, struct
         at += size;
         if (is_passed_over(rules, c))
             continue;
-        normalise(casing, rules, just(&alone, c));
+        normalise_alone(casing, rules, c, &alone);
         int jamo = jamo_type(&alone, 0);
         if (!is_mark(c) && !(alone.count && is_mark(alone.codes[0])) &&
             !(syllable == U_HST_LEADING_JAMO && jamo == U_HST_VOWEL_JAMO) &&

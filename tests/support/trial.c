@@ -1,5 +1,6 @@
 #include "tests/support/trial.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 struct run {
@@ -121,6 +122,32 @@ static acm_scan *scan_for(const acm_set *set, const struct trial *trial) {
     return scan;
 }
 
+static void show(const char *name, struct slice text) {
+    fprintf(stderr, "%s \"", name);
+    for (size_t at = 0, size; at < text.length; at += size) {
+        UChar32 c = character_at(text, at, &size);
+        fprintf(stderr, c < 0 ? "\\x%02X" : c >= ' ' && c < 0x7F ? "%c" : "\\u{%X}", c < 0 ? -1 - c : c);
+    }
+    fputs("\"\n", stderr);
+}
+
+static void explain(const struct run *r, size_t fed, const char *fault) {
+    const struct trial *t = r->trial;
+    struct slice key;
+    fprintf(stderr, "%s: operation %d, case %d, steps %#x, mode %d, edges %d %d, units %d; fed %zu, settled %zu, reported %zu\n", fault,
+            r->operation, acm_list_case(t->list), t->rules.steps, t->mode, t->edges[0], t->edges[1], t->units, fed,
+            (size_t)acm_scan_settled(r->scan), r->reported);
+    for (size_t i = 0; i < 2 * t->rules.map_count; i++)
+        show(i % 2 ? "  to" : "map", t->rules.map[i / 2][i % 2]);
+    for (size_t i = 0; (key.data = acm_list_pattern(t->list, i, &key.length)); i++)
+        show(acm_list_trait(t->list, i, ACM_TRAIT_EXACT) ? "exact" : "pattern", key);
+    for (size_t i = 0; (key.data = acm_list_allowed(t->list, i, &key.length)); i++)
+        show("allow", key);
+    show("fed", (struct slice){t->text.data, fed});
+    show("rest", slice_from(t->text, fed));
+    show("output", buf_slice(&r->output));
+}
+
 const char *check_trial(const acm_set *set, const struct trial *trial, const struct matches *expected,
                         enum operation operation, const size_t *cuts, size_t cut_count, size_t capacity) {
     struct run r = {.trial = trial,
@@ -139,6 +166,8 @@ const char *check_trial(const acm_set *set, const struct trial *trial, const str
         free(chunk);
         fed += length;
         fault = fault ? fault : check_progress(&r, fed, i == cut_count);
+        if (fault && getenv("MATCHD_TEST_EXPLAIN"))
+            explain(&r, fed, fault);
         if (fed % 2)
             acm_scan_trim(r.scan);
     }

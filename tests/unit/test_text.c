@@ -184,6 +184,20 @@ END_TEST
 
 /* ---- Hard inputs ---- */
 
+START_TEST(a_letter_that_folds_shorter_keeps_its_span_before_a_stray_byte) {
+    acm_list *list = new_list(ACM_CASE_UNICODE, 0);
+    struct matches found = {0};
+    acm_list_add(list, "ß", 2);
+    acm_set *set = compiled(list);
+    acm_scan *scan = acm_scan_new(set);
+    ck_assert(feed(scan, slice_of("ẞ\x8C"), true, &found));
+    ck_assert(found.count == 1 && found.items && found.items[0].end == 3);
+    free(found.items);
+    acm_scan_free(scan);
+    acm_set_free(set);
+}
+END_TEST
+
 START_TEST(a_match_spans_4096_dropped_bytes_wherever_the_cuts_are) {
     static const size_t chunks[] = {1, 7, 4095, 4096, 4097, 100000};
     for (int dropped = 4095; dropped <= 4098; dropped++) {
@@ -261,6 +275,7 @@ START_TEST(doubtful_patterns_are_named) {
 END_TEST
 
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_letter_that_folds_shorter_keeps_its_span_before_a_stray_byte);
     tcase_add_test(tests, a_match_spans_4096_dropped_bytes_wherever_the_cuts_are);
     tcase_add_loop_test(tests, a_flood_takes_flat_memory_and_linear_time, 0, 2 * COUNT_OF(floods));
     if (test_level != cpu_level())
