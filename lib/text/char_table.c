@@ -9,7 +9,6 @@
 #include "lib/text/unicode.h"
 
 enum {
-    EAGER_CHARS = 0x800, /* those of one or two bytes */
     CASED_PLANES_END = 0x20000,
     IDLE_TABLES = 8, /* kept for the next set that wants one */
 };
@@ -115,6 +114,11 @@ static bool fill_eagerly(struct char_table *table) {
             return false;
         if (c >= 0x80 && (rule->flags & (RULE_CHANGES | RULE_MAY_JOIN | RULE_UNCOMPOSED)))
             look_map_add(table->look_map, c);
+        if (c >= 0x80 && (rule->flags & (RULE_CHANGES | RULE_MAY_JOIN | RULE_ATOMIC)) == RULE_CHANGES)
+            memcpy(&table->patches[c],
+                   (uint8_t[]){rule->length ? rule->bytes[0] : DROPPED_BYTE,
+                               rule->length > 1 ? rule->bytes[1] : DROPPED_BYTE},
+                   2);
     }
     for (uint32_t c = EAGER_CHARS; table->steps.names && c < CHAR_PAGES * PAGE_CHARS; c += PAGE_CHARS)
         if (!unicode_is_inert(c))

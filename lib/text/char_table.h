@@ -32,12 +32,19 @@ struct char_rule {
     uint8_t combining_class;
 };
 
-enum { PAGE_CHARS = 64, CHAR_PAGES = 0x110000 / PAGE_CHARS };
+enum {
+    PAGE_CHARS = 64,
+    CHAR_PAGES = 0x110000 / PAGE_CHARS,
+    EAGER_CHARS = 0x800, /* those of one or two bytes */
+};
 
 struct char_table {
     struct steps steps; /* with no map */
     /* For kernels.find_folds: the first two bytes of every character outside ASCII that a scan must look up. */
     uint8_t look_map[512];
+    /* For each character of two bytes: the two that take its place, padded with DROPPED_BYTE; 0 if it needs its rule.
+     */
+    uint16_t patches[EAGER_CHARS];
     size_t users;
     struct char_table *next;
     const struct char_rule *_Atomic pages[CHAR_PAGES];

@@ -1,18 +1,19 @@
 #include "lib/text/offset_map.h"
 
-enum { NEAR = 4 }; /* entries that are tried in turn before a binary search */
+enum { NEAR = 8 }; /* entries around the last one found that are counted, with no branch, before a binary search */
 
 const struct origin *offset_map_find(struct offset_map *map, search_offset at) {
     const struct origin *items = map->origins.items;
-    size_t low = map->origins.first, high = map->origins.end, guess = map->recent;
+    size_t low = map->origins.first, high = map->origins.end, near = map->recent - 1;
     if (low == high || at < items[low].at)
         return NULL;
-    for (int tries = 0; high - low > 1; tries++) {
-        size_t middle = tries < NEAR && guess > low && guess < high ? guess : low + (high - low) / 2;
-        bool later = items[middle].at <= at;
-        low = later ? middle : low;
-        high = later ? high : middle;
-        guess = later ? middle + 1 : middle - 1;
+    if (near >= low && near < high && near + NEAR < high && items[near].at <= at && at < items[near + NEAR].at) {
+        low = near;
+        for (size_t i = 1; i < NEAR; i++)
+            low += items[near + i].at <= at;
+    } else {
+        for (size_t length = high - low; length > 1; length -= length / 2)
+            low += items[low + length / 2].at <= at ? length / 2 : 0;
     }
     map->recent = low;
     return &items[low];
@@ -22,23 +23,29 @@ search_offset origin_end(const struct offset_map *map, const struct origin *orig
     return origin + 1 < map->origins.items + map->origins.end ? origin[1].at : map->end;
 }
 
-/* The index of the nth set bit, from 0: first its byte, by the running counts of all eight at once. */
+#define ONES 0x0101010101010101U
+
+/* The first byte of `counts` that exceeds `nth`, as a shift. */
+static unsigned first_above(uint64_t counts, unsigned nth) {
+    return (unsigned)__builtin_ctzll(((counts | 0x80 * ONES) - (nth + 1) * ONES) & 0x80 * ONES) & 56;
+}
+
+/* The index of the nth set bit, from 0: first its byte, by the running counts of all eight at once, and then in the
+ * same way its place in that. */
 static unsigned nth_bit(uint64_t bits, unsigned nth) {
-    const uint64_t ones = 0x0101010101010101;
-    uint64_t counts = bits - (bits >> 1 & 0x55 * ones);
-    counts = (counts & 0x33 * ones) + (counts >> 2 & 0x33 * ones);
-    counts = ((counts + (counts >> 4)) & 0x0F * ones) * ones;
-    unsigned shift = (unsigned)__builtin_ctzll(((counts | 0x80 * ones) - (nth + 1) * ones) & 0x80 * ones) & 56;
-    bits >>= shift;
-    for (nth -= counts << 8 >> shift & 0xFF; nth; nth--)
-        bits &= bits - 1;
-    return shift + (unsigned)__builtin_ctzll(bits);
+    uint64_t counts = bits - (bits >> 1 & 0x55 * ONES);
+    counts = (counts & 0x33 * ONES) + (counts >> 2 & 0x33 * ONES);
+    counts = ((counts + (counts >> 4)) & 0x0F * ONES) * ONES;
+    unsigned shift = first_above(counts, nth);
+    uint64_t spread = ((((bits >> shift & 0xFF) * ONES & 0x8040201008040201U) + 0x7F * ONES) >> 7 & ONES) * ONES;
+    return shift + first_above(spread, nth - (counts << 8 >> shift & 0xFF)) / 8;
 }
 
 input_offset origin_byte(const struct origin *origin, search_offset at) {
-    if (origin->kind == ORIGIN_LEVEL)
-        return origin->from + (at - origin->at);
-    return origin->from + (origin->kind == ORIGIN_SQUEEZED ? nth_bit(origin->kept, (unsigned)(at - origin->at)) : 0);
+    uint64_t into = at - origin->at;
+    if (origin->kind == ORIGIN_SQUEEZED)
+        return origin->from + nth_bit(origin->kept, (unsigned)into);
+    return origin->from + (origin->kind == ORIGIN_LEVEL ? into : 0);
 }
 
 search_offset offset_map_reverse(const struct offset_map *map, input_offset from) {

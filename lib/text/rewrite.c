@@ -94,7 +94,8 @@ static void write_squeezed(struct pass *p, const uint8_t *bytes, size_t length) 
     bar_if_needed(p, from);
     r->copy.length += written;
     for (size_t i = first; i < count; i++) {
-        /* A group that lost nothing may still hold padding, kept before a stray byte. transform_is_level must not pass it. */
+        /* A group that lost nothing may still hold padding, kept before a stray byte. transform_is_level must not pass
+         * it. */
         bool level = normalizer_has_clusters(p->n) && groups[i].count == MIN(length - 64 * i, 64);
         if (groups[i].count)
             offset_map_add(&r->map, level ? ORIGIN_LEVEL : ORIGIN_SQUEEZED, r->taken + p->done + 64 * i, groups[i].kept,
@@ -227,9 +228,34 @@ static size_t find_looks(const struct pass *p, uint32_t *offsets) {
     return count;
 }
 
+/* The usual case in the alphabets of Europe: characters of two bytes that become one or two. Patches those from the
+ * `first`th on, and returns where it stopped. */
+static size_t patch_pairs(struct pass *p, const uint32_t *offsets, size_t first, size_t count) {
+    const uint8_t *text = p->input + p->start;
+    const uint16_t *patches = p->n->table->patches;
+    const size_t last = p->end - p->start - 1;
+    size_t i = first;
+    unsigned drops = 0;
+    for (; i < count && offsets[i] < last; i++) {
+        unsigned lead = text[offsets[i]] - 0xC0U, trail = text[offsets[i] + 1] - 0x80U;
+        uint8_t pair[2];
+        if ((lead >= 0x20) | (trail >= 0x40) || !patches[lead << 6 | trail])
+            break;
+        memcpy(pair, &patches[lead << 6 | trail], 2);
+        memcpy(p->edited + offsets[i], pair, 2);
+        drops |= pair[1] == DROPPED_BYTE;
+    }
+    p->patched |= i > first;
+    p->squeezes |= drops || (i > first && p->collapses);
+    return i;
+}
+
 static enum outcome take_looks(struct pass *p, const uint32_t *offsets, size_t count) {
     const unsigned unpatchable = RULE_MAY_JOIN | RULE_ATOMIC | (p->n->steps.map_count ? RULE_UNCOMPOSED : 0);
     for (size_t i = 0; i < count; i++) {
+        if (!p->n->steps.map_count && p->start + offsets[i] >= p->closed &&
+            (i = patch_pairs(p, offsets, i, count)) == count)
+            break;
         size_t at = p->start + offsets[i];
         uint32_t c = 0;
         int size = at < p->closed ? 0 : utf8_decode(p->input + at, p->length - at, &c);
@@ -252,8 +278,9 @@ static enum outcome take_piece(struct pass *p) {
     p->start = p->done;
     p->end = MIN(p->length, p->start + PIECE);
     bool last = p->end == p->length;
+    size_t count = find_looks(p, offsets); /* first, since a read of the far end would wait for memory */
     p->end -= last ? 0 : utf8_unfinished(p->input + p->start, PIECE);
-    size_t count = find_looks(p, offsets);
+    count -= count && p->start + offsets[count - 1] >= p->end;
     p->patched = (count || p->n->translates || p->collapses) &&
                  p->kernels->translate(p->n->translates ? p->n->ascii : NULL, p->input + p->start, p->end - p->start,
                                        p->collapses, p->edited);

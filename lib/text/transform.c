@@ -58,10 +58,21 @@ void transform_key(struct transform *t, const struct normalizer *normalizer, str
 
 /* ---- Offsets ---- */
 
+/* A quick test that nearly every end of a match passes: the chunk has the start of a character here, and not of a mark.
+ * The first marks are U+0300 to U+036F, and the next is U+0483. */
+static bool is_plain_border(const struct window *text, input_offset at) {
+    if (at < text->start || at + 1 >= text->end)
+        return false;
+    const uint8_t *bytes = text->chunk + (at - text->start);
+    return (bytes[0] < 0x80) | ((bytes[0] >= 0xC0) & (bytes[0] < 0xD2) & ((bytes[0] & 0xFE) != 0xCC));
+}
+
 /* A cluster that the steps leave as it is has no entry in the map, so its marks are looked for in the input. They have
  * been looked up before, so their rules are there. */
 static bool mark_is_at(const struct normalizer *normalizer, const struct window *text, input_offset at) {
-    struct character c = normalizer_has_clusters(normalizer) ? window_character_at(text, at) : (struct character){0};
+    if (!normalizer_has_clusters(normalizer) || is_plain_border(text, at))
+        return false;
+    struct character c = window_character_at(text, at);
     const struct char_rule *rule = c.code >= 0x300 ? normalizer_rule(normalizer, c.code) : NULL;
     return rule && (rule->flags & RULE_MARK);
 }
@@ -83,6 +94,8 @@ input_offset transform_match_end(struct transform *t, const struct normalizer *n
         return at == origin_end(&t->rewriter.map, origin) ? origin->from + origin->kept : NO_OFFSET;
     /* If the last character became shorter, the rest of its bytes follow. */
     input_offset end = origin_byte(origin, at - 1) + 1;
+    if (LIKELY(is_plain_border(text, end)))
+        return end;
     for (int more = 0; more < 3 && !window_character_before(text, end).size; more++)
         end++;
     return mark_is_at(normalizer, text, end) && takes_marks(window_character_before(text, end).code) ? NO_OFFSET : end;

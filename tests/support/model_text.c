@@ -85,33 +85,30 @@ static UChar32 passes_for(UChar32 c) {
     return s.codes[0] == 'l' && u_isupper(c) ? 'I' : s.codes[0];
 }
 
-static bool becomes(UChar32 c, UChar32 other, acm_case casing, bool compatible) {
-    struct string s;
-    fold_and_decompose(just(&s, c), casing, compatible);
-    return s.count == 1 && s.codes[0] == other;
-}
+enum { LETTERS_END = 0x20000, CYRILLIC_O = 0x43E /* which is in any table that has been filled */ };
 
-/* That of the character itself, else of the first that is equal to it without this step. */
-static UChar32 find_lookalike(UChar32 c, acm_case casing, bool compatible) {
-    static UChar32 all[4096];
-    static size_t count;
-    for (UChar32 other = count ? 0x20000 : 0x80; other < 0x20000; other++)
-        if (!u_hasBinaryProperty(other, UCHAR_UNIFIED_IDEOGRAPH) && passes_for(other))
-            all[count++] = other;
-    if (passes_for(c))
-        return folded(casing, passes_for(c));
-    for (size_t i = 0; i < count; i++)
-        if (becomes(all[i], c, casing, compatible))
-            return folded(casing, passes_for(all[i]));
-    return c;
+/* A character passes for its own look-alike, else for that of the first which is equal to it without this step. */
+static void fill_lookalikes(char *table, acm_case casing, bool compatible) {
+    static char own[LETTERS_END];
+    for (UChar32 c = own[CYRILLIC_O] ? LETTERS_END : 0x80; c < LETTERS_END; c++)
+        own[c] = (char)(u_hasBinaryProperty(c, UCHAR_UNIFIED_IDEOGRAPH) ? 0 : passes_for(c));
+    memcpy(table, own, sizeof own);
+    for (UChar32 c = 0x80; c < LETTERS_END; c++) {
+        struct string s;
+        if (!own[c])
+            continue;
+        fold_and_decompose(just(&s, c), casing, compatible);
+        if (s.count == 1 && s.codes[0] < LETTERS_END && !table[s.codes[0]])
+            table[s.codes[0]] = own[c];
+    }
 }
 
 static UChar32 lookalike(UChar32 c, acm_case casing, bool compatible) {
-    static UChar32 known[ACM_CASE_UNICODE + 1][2][0x20000];
-    if (c < 0x80 || c >= 0x20000)
-        return c;
-    UChar32 *answer = &known[casing][compatible][c];
-    return *answer = *answer ? *answer : find_lookalike(c, casing, compatible);
+    static char tables[ACM_CASE_UNICODE + 1][2][LETTERS_END];
+    char *table = tables[casing][compatible];
+    if (!table[CYRILLIC_O])
+        fill_lookalikes(table, casing, compatible);
+    return c >= 0x80 && c < LETTERS_END && table[c] ? folded(casing, table[c]) : c;
 }
 
 /* ---- The steps ---- */

@@ -134,9 +134,11 @@ static void show(const char *name, struct slice text) {
 static void explain(const struct run *r, size_t fed, const char *fault) {
     const struct trial *t = r->trial;
     struct slice key;
-    fprintf(stderr, "%s: operation %d, case %d, steps %#x, mode %d, edges %d %d, units %d; fed %zu, settled %zu, reported %zu\n", fault,
-            r->operation, acm_list_case(t->list), t->rules.steps, t->mode, t->edges[0], t->edges[1], t->units, fed,
-            (size_t)acm_scan_settled(r->scan), r->reported);
+    fprintf(
+        stderr,
+        "%s: operation %d, case %d, steps %#x, mode %d, edges %d %d, units %d; fed %zu, settled %zu, reported %zu\n",
+        fault, r->operation, acm_list_case(t->list), t->rules.steps, t->mode, t->edges[0], t->edges[1], t->units, fed,
+        (size_t)acm_scan_settled(r->scan), r->reported);
     for (size_t i = 0; i < 2 * t->rules.map_count; i++)
         show(i % 2 ? "  to" : "map", t->rules.map[i / 2][i % 2]);
     for (size_t i = 0; (key.data = acm_list_pattern(t->list, i, &key.length)); i++)

@@ -312,8 +312,12 @@ static size_t count_units_avx512(const uint8_t *text, size_t length, bool utf16)
 
 static size_t find_folds_avx512(const uint8_t *map, const uint8_t *text, size_t length, uint32_t *offsets) {
     const __m512i seven = _mm512_set1_epi8(7), powers = _mm512_set1_epi64((long long)0x8040201008040201);
+    const __m512i places =
+        _mm512_set_epi64(0x3F3E3D3C3B3A3938, 0x3736353433323130, 0x2F2E2D2C2B2A2928, 0x2726252423222120,
+                         0x1F1E1D1C1B1A1918, 0x1716151413121110, 0x0F0E0D0C0B0A0908, 0x0706050403020100);
     size_t count = 0;
     for (size_t at = 0; at + 1 < length; at += 64) {
+        __builtin_prefetch(text + at + length); /* the next piece */
         uint64_t inside = first_bits(length - 1 - at);
         __m512i bytes = _mm512_maskz_loadu_epi8(inside, text + at);
         uint64_t leads = _mm512_cmpge_epu8_mask(bytes, _mm512_set1_epi8((char)0xC0));
@@ -324,7 +328,15 @@ static size_t find_folds_avx512(const uint8_t *map, const uint8_t *text, size_t 
         __m512i rows = _mm512_mask_blend_epi8(_mm512_test_epi8_mask(bytes, _mm512_set1_epi8(0x20)), look_up(map, index),
                                               look_up(map + 256, index));
         uint64_t found = _mm512_mask_test_epi8_mask(leads, rows, _mm512_permutexvar_epi8(next, powers));
-        count = append_bits(offsets, count, found, at, 1);
+        /* Some scripts have a dozen in most vectors, so they are listed sixteen at a time. */
+        __m512i listed = _mm512_maskz_compress_epi8(found, places);
+        size_t end = count + (size_t)__builtin_popcountll(found);
+        do {
+            _mm512_storeu_si512(offsets + count, _mm512_add_epi32(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(listed)),
+                                                                  _mm512_set1_epi32((int)at)));
+            listed = _mm512_alignr_epi32(listed, listed, 4);
+        } while ((count += 16) < end);
+        count = end;
     }
     return count;
 }
