@@ -8,8 +8,8 @@
 /* A value of any type is a number, or else bytes. So copying, comparing and storing one needs no code for its type.
  *
  * A new type is read in value_from_text, in key_field (config/keys.c) and in read_value (proto/request_json.c). It is
- * written by member_value (proto/reply.c), and described in options/option_table.py. Equal values must get the same
- * number or bytes, since a set's version is a digest of them. */
+ * checked in value_is_valid, written by member_value (proto/reply.c), and described in options/option_table.py. Equal
+ * values must get the same number or bytes, since a set's version is a digest of them. */
 struct value {
     struct slice text;
     uint64_t number;
@@ -79,12 +79,12 @@ struct field_spec {
     const char *const *choices; /* ended by NULL. The store keeps an index, so new ones go last */
     struct value initial;       /* the default */
     unsigned least;             /* for a number */
-    unsigned true_count;        /* for names: true means this many of the first choices, or all if it is 0 */
     unsigned tag;               /* of a set option or a pattern key in the store; never changed or used again */
     const char *help;           /* for --help, OpenAPI and the schema; for a flag, what true does */
     const char *schema;         /* JSON Schema keywords for limits that the field's own code checks */
     const char *placeholder;    /* for the value in --help */
     const char *item_flag;      /* for a list: the matchctl flag that adds one whole item */
+    unsigned true_count;        /* for names: true means this many of the first choices, or all if it is 0 */
     char letter;                /* matchctl's short flag */
     bool always_shown;          /* `sets` and matchctl's table have it even if it has its default */
     bool keeps_spaces;          /* its cell in a CSV file is trimmed only if the pattern's is */

@@ -1,6 +1,7 @@
 """The manual's examples and the programs in examples/, run against the daemon."""
 import json
 import re
+import shlex
 import sys
 
 import pytest
@@ -56,6 +57,21 @@ def test_protocol_examples(example, page):
         with example.admin() as client:
             for request, reply in steps:
                 assert client.ask_raw(request.encode()) == json.loads(reply), request
+
+
+def test_the_recipes_are_the_sets_of_the_example_config():
+    config = json.loads(re.sub(r"(?m)^ *//.*", "", (ROOT / "config/example/matchd.json").read_text()))
+    recipes = [json.loads(f"{{{block}}}")["sets"] for block in blocks(ROOT / "docs/recipes.md", "jsonc")]
+    assert recipes == [{name: config["sets"][name]} for name in ("filter", "entities", "indicators")]
+
+
+def test_each_step_is_the_cause_of_its_false_match(example):
+    page = (ROOT / "docs/recipes.md").read_text()
+    trials = [shlex.split(line) for line in re.findall(r"^\$ bash try (.*)", page, re.M)]
+    assert [value for *_, flag, value in trials if flag == "--normalize"] == FIELDS["NORMALIZE"].members["choices"]
+    for pattern, text, *_ in trials:
+        example.ask(op="put", set="try", patterns=[pattern], words=True)
+        assert example.ask(set="try", text=run("printf", text).stdout)["count"] == 0, pattern
 
 
 def test_links_lead_somewhere():

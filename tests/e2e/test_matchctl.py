@@ -212,6 +212,9 @@ def test_bench(ctl):
         ("match d", "demo"),
         ("match demo --mode l", "longest"),
         ("put s --enc", "--encoding"),
+        ("put s --normalize t", "typography true"),
+        ("put s --normalize spaces,t", "spaces,typography"),
+        ("match demo --edges word,a", "word,any"),
     ],
 )
 def test_bash_completion(daemon, words, expected):

@@ -3,9 +3,10 @@ import base64
 import json
 from urllib.parse import urlencode
 
-from harness import ROOT, error, spans
+import pytest
 
-CASES = [json.loads(line) for line in (ROOT / "tests/data/cases.jsonl").read_text().splitlines()]
+from harness import ROOT, error, spans
+from table import as_text
 
 
 def b64(data):
@@ -18,10 +19,12 @@ def joined(replies):
     return b"".join(base64.b64decode(r["base64"]) if "base64" in r else r["text"].encode() for r in replies).decode()
 
 
-def test_every_case_whole_and_cut_anywhere(start):
-    daemon = start(sets={f"s{i}": case["set"] for i, case in enumerate(CASES)})
+@pytest.mark.parametrize("file", ["cases.jsonl", "text-cases.jsonl"])
+def test_every_case_whole_and_cut_anywhere(start, file):
+    cases = [json.loads(line) for line in (ROOT / "tests/data" / file).read_text().splitlines()]
+    daemon = start(sets={f"s{i}": case["set"] for i, case in enumerate(cases)})
     with daemon.client() as client:
-        for i, case in enumerate(CASES):
+        for i, case in enumerate(cases):
             request, expected = {"set": f"s{i}", **case.get("request", {})}, case.get("matches", case.get("text_out"))
             given = {key: case[key] for key in ("text", "base64") if key in case}
             data = case["text"].encode() if "text" in case else base64.b64decode(case["base64"])
@@ -32,7 +35,7 @@ def test_every_case_whole_and_cut_anywhere(start):
 
             op = request.pop("op", "match")
             assert joined([daemon.http("POST", f"/v1/{op}", {**request, **given})[1]]) == expected
-            query = urlencode({k: ",".join(v) if k == "labels" else v for k, v in request.items() if k != "set"})
+            query = urlencode({k: as_text(v) for k, v in request.items() if k != "set"})
             body = daemon.fetch("POST", f"/v1/sets/s{i}/{op}?{query}", iter([bytes([b]) for b in data]))[1]
             assert (body.decode() if op == "replace" else spans(json.loads(body))) == expected
 

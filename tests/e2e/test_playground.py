@@ -26,7 +26,7 @@ def browser():
         "disable-sync",
         "disable-component-update",
         "no-proxy-server",
-        "window-size=1100,660",
+        "window-size=1100,730",
         "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ):
         options.add_argument(f"--{flag}")
@@ -91,6 +91,18 @@ def test_markup_stays_text_and_a_token_is_asked_for(browser, start, home):
     wait_for(lambda: '"<u>"' in texts(browser, "#problem")[0])
     policy = daemon.fetch("GET", "/")[0].getheader("Content-Security-Policy")
     assert policy.startswith("default-src 'none'; script-src 'sha256-") and "unsafe" not in policy
+
+
+def test_edges_and_the_options_of_a_set(browser, start):
+    options = {"normalize": ["accents"], "map": {"@": "<b>"}, "edges": ["word", "any"]}
+    browser.get(start(sets={"s": {"patterns": ["cafe"], **options}}).url)
+    shows(browser, "#settings", ['case: "sensitive" · normalize: accents · map: {"@":"<b>"}'])
+    paste(browser, "café cafès decafe")
+    shows(browser, "mark", ["café", "cafè"])
+    Select(browser.find_element("id", "end")).select_by_visible_text("word")
+    paste(browser, "cafès café decafe")
+    shows(browser, "mark", ["café"])
+    assert '"edges":"word"' in texts(browser, "#curl")[0]
 
 
 def test_the_example_config(browser, launch):

@@ -95,7 +95,7 @@ def test_a_pattern_key(admin, start, home, field):
 
 @each("FILE_OPTION")
 def test_a_file_option(admin, home, field):
-    """It changes what this file gives, and in the same way wherever it is set. An upload gives a set option to the set."""
+    """It changes what this file gives, in the same way wherever it is set. In an upload, a set option is the set's."""
     text = "# note\nword,pattern\n é ,  ß\n"
     (home / "f").write_text(text)
     plain = {} if field.name == "format" else {"format": "csv"}
