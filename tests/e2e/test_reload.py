@@ -71,13 +71,14 @@ def test_a_hundred_reloads_under_load(start, home):
             lambda: check(daemon.http("POST", "/v1/sets/w/match", text)[1]),
         ) as rounds:
             wait_for(lambda: min(rounds) > 20)
-            before = daemon.memory()
+            before = daemon.memory("RssAnon")
             for n in range(1, 101):
                 (home / "w.txt").write_text(filler + f"round-{n}.")
                 assert daemon.ask(op="reload")["sets"][0]["rebuilt"]
                 assert daemon.ask(text=text)["matches"][0]["pattern"] == f"round-{n}."
     assert len(seen) > 20
-    assert SANITIZED or daemon.memory() < before + 6 * MIB < 12 * daemon.ask(op="sets")["sets"][0]["memory_bytes"]
+    set_bytes = daemon.ask(op="sets")["sets"][0]["memory_bytes"]
+    assert SANITIZED or daemon.memory("RssAnon") < before + 6 * MIB < 12 * set_bytes
 
 
 @pytest.mark.plain_build
