@@ -1,5 +1,7 @@
 #include "base/base64.h"
 
+const char base64_digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+
 /* A digit's value plus one; 0 for any other byte. */
 static const uint8_t values[256] = {
     ['A'] = 1, 2,  3,  4,  5,  6,  7,          8,          9,          10,        11,         12, 13,         14,
@@ -42,7 +44,7 @@ size_t base64_decode(struct slice text, char *to) {
 }
 
 void base64_encode(struct buf *to, struct slice bytes) {
-    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    const char *digits = base64_digits;
     const uint8_t *from = (const uint8_t *)bytes.data;
     size_t size = (bytes.length + 2) / 3 * 4;
     char *out = buf_room(to, size);

@@ -50,6 +50,14 @@ static inline size_t utf8_encode(uint32_t c, uint8_t *to) {
     return size;
 }
 
+/* Writes 2 or 4 bytes and returns how many. */
+static inline size_t utf16le_encode(uint32_t c, uint8_t to[4]) {
+    uint32_t units = c < 0x10000 ? c : (0xD7C0 + (c >> 10)) | (0xDC00 | (c & 0x3FF)) << 16;
+    for (size_t i = 0; i < 4; i++)
+        to[i] = (uint8_t)(units >> 8 * i);
+    return c < 0x10000 ? 2 : 4;
+}
+
 /* The length of the longest valid prefix. */
 size_t utf8_valid_prefix(const void *text, size_t length);
 /* How many bytes at the end begin a character that more bytes could complete: 0 to 3. */

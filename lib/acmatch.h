@@ -67,6 +67,24 @@ ACM_API acm_status acm_list_map(acm_list *list, const char *character, size_t ch
 /* The characters besides letters, marks and numbers that belong to words, in UTF-8. The default is "_". */
 ACM_API acm_status acm_list_word_chars(acm_list *list, const char *characters, size_t length);
 
+/* Ways in which a log may have encoded a pattern. */
+typedef enum {
+    ACM_FORM_PLAIN,
+    ACM_FORM_URL,
+    ACM_FORM_JSON,
+    ACM_FORM_HTML,
+    ACM_FORM_SHELL,
+    ACM_FORM_BASE64,
+    ACM_FORM_HEX,
+    ACM_FORM_UTF16,
+    ACM_FORM_LINES /* with CRLF, and a line at a time */
+} acm_form;
+
+/* Each pattern is also found in these forms: a sum of `1 << form`, without ACM_FORM_PLAIN. Before the first pattern. */
+ACM_API acm_status acm_list_forms(acm_list *list, unsigned forms);
+/* Sets `*total` to the bytes that a pattern would take in the list's forms, beyond its own. */
+ACM_API acm_status acm_list_form_bytes(const acm_list *list, const void *bytes, size_t length, size_t *total);
+
 /* Each of these copies its arguments and, on failure, leaves the patterns as they were. A pattern's index is the
  * number of patterns before it. `label` and `replacement` may be NULL. */
 ACM_API acm_status acm_list_add(acm_list *list, const void *bytes, size_t length);
@@ -114,6 +132,9 @@ ACM_API bool acm_list_has_label(const acm_list *list, const char *label);
 
 /* Takes over `list`, whether it succeeds or not. `*set` is NULL after a failure. */
 ACM_API acm_status acm_compile(acm_list *list, acm_set **set);
+/* The same for a set that will serve one text, of about this length; UINT64_MAX if that is unknown. It is smaller and
+ * sooner built, and gives the same results on any text. */
+ACM_API acm_status acm_compile_for(acm_list *list, uint64_t text_length, acm_set **set);
 /* No scan may still be using the set. */
 ACM_API void acm_set_free(acm_set *set);
 ACM_API const acm_list *acm_set_list(const acm_set *set);
@@ -171,9 +192,12 @@ ACM_API acm_status acm_scan_feed(acm_scan *scan, const void *text, size_t length
 /* Each call does a bounded amount of work, writes up to `capacity` (1 or more) items and sets `*written`, which may
  * be 0 even with ACM_MORE. After ACM_NO_MEMORY the scan can only be reset, rewound or freed. */
 ACM_API acm_status acm_scan_matches(acm_scan *scan, acm_match *matches, size_t capacity, size_t *written);
+/* The same, and the acm_form of each match in `forms`, which has the same capacity. */
+ACM_API acm_status acm_scan_matches_with_forms(acm_scan *scan, acm_match *matches, uint8_t *forms, size_t capacity,
+                                               size_t *written);
 /* How often each pattern was found in this chunk, by index. */
 ACM_API acm_status acm_scan_counts(acm_scan *scan, acm_count *counts, size_t capacity, size_t *written);
-/* The text with its matches replaced. */
+/* The text with its matches replaced. A match in ACM_FORM_UTF16 is replaced in UTF-16LE. */
 ACM_API acm_status acm_scan_replace(acm_scan *scan, char *text, size_t capacity, size_t *written);
 
 /* Between chunks: how much text was taken, and the offset before which every match has been reported. */

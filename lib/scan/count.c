@@ -83,7 +83,7 @@ static acm_status count_matches(struct tallies *t, struct pipeline *p) {
     acm_status status = ACM_MORE;
     for (size_t effort = 0; status == ACM_MORE && effort < CALL_EFFORT;) {
         acm_match matches[BATCH];
-        struct match_buffer found = {matches, 0, BATCH};
+        struct match_buffer found = {.matches = matches, .capacity = BATCH};
         status = pipeline_collect(p, &found, &effort, false);
         effort += found.count;
         for (size_t i = 0; i < found.count; i++)

@@ -1,5 +1,5 @@
-/* An event whose matches are being judged, as a cursor over them: by start, and then by index. Its chain from the main
- * search and its chain from the exact one are merged as they are read. */
+/* An event whose matches are being judged, as a cursor over them: by start, then index, then form. Its chain from the
+ * main search and its chain from the exact one are merged as they are read. */
 #ifndef LIB_SCAN_EVENT_H
 #define LIB_SCAN_EVENT_H
 
@@ -16,6 +16,7 @@ struct event {
 /* Its `start` is NO_OFFSET if the event has no more. */
 struct candidate {
     acm_match match;
+    acm_form form;
     bool exact;
 };
 
@@ -25,10 +26,11 @@ static inline void event_clear(struct event *event) {
 
 ALWAYS_INLINE struct candidate event_peek(struct event *event, struct source *source) {
     const struct output_link *links = source_links(source);
-    struct candidate next = {{.start = NO_OFFSET, .end = event->end}, false};
+    struct candidate next = {.match = {.start = NO_OFFSET, .end = event->end}};
     for (; event->key; event->key = links[event->key].next) {
         next.match.start = source_match_start(source, event->search_end - links[event->key].length);
         next.match.index = matcher_index(&source->set->main, event->key);
+        next.form = matcher_form(&source->set->main, event->key);
         if (LIKELY(next.match.start != NO_OFFSET))
             break;
     }
@@ -38,8 +40,11 @@ ALWAYS_INLINE struct candidate event_peek(struct event *event, struct source *so
     acm_match exact = {.start = event->end - matcher->engine.trie.links[event->exact_key].length,
                        .end = event->end,
                        .index = matcher_index(matcher, event->exact_key)};
-    bool first = exact.start < next.match.start || (exact.start == next.match.start && exact.index < next.match.index);
-    return first ? (struct candidate){exact, true} : next;
+    acm_form form = matcher_form(matcher, event->exact_key);
+    bool first = exact.start != next.match.start   ? exact.start < next.match.start
+                 : exact.index != next.match.index ? exact.index < next.match.index
+                                                   : form < next.form;
+    return first ? (struct candidate){exact, form, true} : next;
 }
 
 /* Moves past the candidate that was peeked at. */
@@ -48,6 +53,15 @@ static inline void event_pass(struct event *event, const struct source *source, 
         event->exact_key = source->set->exact->engine.trie.links[event->exact_key].next;
     else
         event->key = source_links(source)[event->key].next;
+}
+
+/* The same for one that is given out, and so also past its pattern's other forms with the same span. */
+static inline void event_pass_match(struct event *event, struct source *source, struct candidate candidate) {
+    event_pass(event, source, candidate);
+    for (struct candidate next; source->set->list->forms &&
+                                (next = event_peek(event, source)).match.start == candidate.match.start &&
+                                next.match.index == candidate.match.index;)
+        event_pass(event, source, next);
 }
 
 /* Moves past all that start before `start`, in logarithmic time. */

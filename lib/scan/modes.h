@@ -2,13 +2,12 @@
 #ifndef LIB_SCAN_MODES_H
 #define LIB_SCAN_MODES_H
 
-#include "lib/acmatch.h"
-#include "lib/text/offsets.h"
+#include "lib/scan/source.h"
 #include "lib/util/queue.h"
 
 struct picker {
     /* What the leftmost modes would give if no more matches came: in order, and with no overlaps. */
-    QUEUE(acm_match) picks;
+    QUEUE(struct formed_match) picks;
     input_offset resume; /* the end of the last match given out, in the modes without overlaps */
 };
 
@@ -26,18 +25,19 @@ static inline input_offset picker_obstacle(const struct picker *picker, acm_mode
     if (match.start < picker->resume)
         return picker->resume;
     *kept = QUEUE_LENGTH(picker->picks);
-    if (!*kept || picker->picks.items[picker->picks.end - 1].end <= match.start)
+    if (!*kept || picker->picks.items[picker->picks.end - 1].match.end <= match.start)
         return 0;
     size_t index = picker_find(picker, match.start);
-    const acm_match *rival = &picker->picks.items[index];
+    const acm_match *rival = &picker->picks.items[index].match;
     *kept = index - picker->picks.first;
+    /* The same index is another form of the pattern, and a longer one. */
     bool wins = match.start < rival->start ||
-                (match.start == rival->start && (mode == ACM_MODE_LONGEST || match.index < rival->index));
+                (match.start == rival->start && (mode == ACM_MODE_LONGEST || match.index <= rival->index));
     return wins ? 0 : rival->end;
 }
 
 /* Puts a match in place of all picks but the first `kept`. False if memory runs out. */
-static inline bool picker_add(struct picker *picker, acm_match match, size_t kept) {
+static inline bool picker_add(struct picker *picker, struct formed_match match, size_t kept) {
     picker->picks.end = picker->picks.first + kept;
     if (!QUEUE_RESERVE(picker->picks, 1))
         return false;
@@ -47,7 +47,7 @@ static inline bool picker_add(struct picker *picker, acm_match match, size_t kep
 
 /* There is a pick that no match from `bound` on can displace. */
 static inline bool picker_has_final(const struct picker *picker, input_offset bound) {
-    return QUEUE_LENGTH(picker->picks) && picker->picks.items[picker->picks.first].start < bound;
+    return QUEUE_LENGTH(picker->picks) && picker->picks.items[picker->picks.first].match.start < bound;
 }
 
 /* No match that starts before `end` can be used any more. */
@@ -55,9 +55,9 @@ static inline void picker_resume_at(struct picker *picker, input_offset end) {
     picker->resume = end;
 }
 
-static inline acm_match picker_take(struct picker *picker) {
-    acm_match pick = picker->picks.items[picker->picks.first++];
-    picker_resume_at(picker, pick.end);
+static inline struct formed_match picker_take(struct picker *picker) {
+    struct formed_match pick = picker->picks.items[picker->picks.first++];
+    picker_resume_at(picker, pick.match.end);
     return pick;
 }
 

@@ -43,7 +43,8 @@ acm_status pipeline_collect(struct pipeline *p, struct match_buffer *out, size_t
     const struct scan_options *options = &p->source.options;
     while (p->given < options->limit) {
         struct match_buffer rest = {out->matches + out->count, 0,
-                                    MIN(out->capacity - out->count, options->limit - p->given)};
+                                    MIN(out->capacity - out->count, options->limit - p->given),
+                                    out->forms ? out->forms + out->count : NULL};
         acm_status status = pipeline_block_matches(p, &rest, effort);
         if (in_units && options->units != ACM_UNITS_BYTES)
             units_convert(&p->units, &p->source, rest.matches, rest.count);

@@ -34,10 +34,12 @@ _Static_assert(EDGE_LOOKBEHIND <= UINT8_MAX, "the plan's lookbehind is a byte");
 static inline struct scan_plan plan_scan(const acm_set *set, const struct scan_options *options,
                                          enum scan_output output) {
     const struct normalizer *normalizer = set->list->rules.normalizer;
-    bool own_edges = set->list->has_edges, has_clusters = normalizer && normalizer_has_clusters(normalizer);
-    bool edges = own_edges || options->start_edge != ACM_EDGE_ANY || options->end_edge != ACM_EDGE_ANY;
+    bool has_clusters = normalizer && normalizer_has_clusters(normalizer);
+    bool own_edges = set->list->has_edges || set->list->forms; /* the rule differs between keys */
+    bool edges = set->list->has_edges || options->start_edge != ACM_EDGE_ANY || options->end_edge != ACM_EDGE_ANY;
     /* Each key of an event's chain is a match of the pattern with its number, unless its label rules it out. */
-    bool keys_are_matches = !edges && !has_clusters && !set->main.chains.covers && !set->main.owners && !set->exact;
+    bool keys_are_matches =
+        !edges && !has_clusters && !set->main.chains.covers && !set->main.owners && !set->exact && !set->list->forms;
     bool filters = !keys_are_matches || options->labels;
     bool whole_characters = normalizer || edges || options->units != ACM_UNITS_BYTES;
     return (struct scan_plan){

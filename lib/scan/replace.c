@@ -1,13 +1,15 @@
 #include "lib/scan/replace.h"
 
+#include "base/utf8.h"
+
 enum { BATCH = 256 };
 
 /* Matches come in the order of their ends, so a new one can only swallow the last spans. */
-static bool merge(struct replacer *r, acm_match span) {
-    for (; QUEUE_LENGTH(r->spans) && r->spans.items[r->spans.end - 1].end > span.start; r->spans.end--) {
-        const acm_match *last = &r->spans.items[r->spans.end - 1];
-        if (last->start < span.start)
-            span = (acm_match){last->start, span.end, last->index};
+static bool merge(struct replacer *r, struct formed_match span) {
+    for (; QUEUE_LENGTH(r->spans) && r->spans.items[r->spans.end - 1].match.end > span.match.start; r->spans.end--) {
+        const struct formed_match *last = &r->spans.items[r->spans.end - 1];
+        if (last->match.start < span.match.start)
+            span = (struct formed_match){{last->match.start, span.match.end, last->match.index}, last->form};
     }
     if (!QUEUE_RESERVE(r->spans, 1))
         return false;
@@ -24,7 +26,27 @@ static bool write_text(struct replacer *r, const struct window *text, struct tex
     return r->done >= to;
 }
 
+/* A byte that is not UTF-8 becomes U+FFFD. */
+static bool write_wide_fill(struct replacer *r, struct text_buffer *out) {
+    while (r->repeats && r->fill.length) {
+        uint32_t c = 0xFFFD;
+        uint8_t bytes[4];
+        int size = utf8_decode((const uint8_t *)r->fill.data + r->filled, r->fill.length - r->filled, &c);
+        for (size_t length = utf16le_encode(c, bytes); r->wide_bytes < length;) {
+            if (out->length == out->capacity)
+                return false;
+            out->text[out->length++] = (char)bytes[r->wide_bytes++];
+        }
+        r->wide_bytes = 0;
+        r->filled = (r->filled + (size_t)MAX(size, 1)) % r->fill.length;
+        r->repeats -= !r->filled;
+    }
+    return true;
+}
+
 static bool write_fill(struct replacer *r, struct text_buffer *out) {
+    if (UNLIKELY(r->wide))
+        return write_wide_fill(r, out);
     while (r->repeats && r->fill.length) {
         size_t room = out->capacity - out->length;
         if (!room)
@@ -45,17 +67,30 @@ static bool write_fill(struct replacer *r, struct text_buffer *out) {
     return true;
 }
 
-static void pass_over(struct replacer *r, const struct source *source, input_offset to) {
-    r->characters += units_between(source, r->done, to, false);
+/* The characters of UTF-16LE that end in [from, to), in a span that starts at `start`. */
+static uint64_t wide_characters(const struct window *text, input_offset start, input_offset from, input_offset to) {
+    uint64_t count = 0;
+    for (input_offset at = from + ((from - start) % 2 == 0); at < to; at += 2) {
+        uint8_t high;
+        window_copy(text, at, at + 1, &high);
+        count += (high & 0xFC) != 0xD8;
+    }
+    return count;
+}
+
+static void pass_over(struct replacer *r, const struct source *source, struct formed_match span, input_offset to) {
+    r->characters += span.form == ACM_FORM_UTF16 ? wide_characters(&source->text, span.match.start, r->done, to)
+                                                 : units_between(source, r->done, to, false);
     r->done = to;
 }
 
-static void close_span(struct replacer *r, const struct source *source, acm_match span) {
+static void close_span(struct replacer *r, const struct source *source, struct formed_match span) {
     bool per_character = source->options.per_character;
-    pass_over(r, source, span.end);
+    pass_over(r, source, span, span.match.end);
+    r->wide = span.form == ACM_FORM_UTF16;
     r->fill = buf_slice(&source->options.with);
     if (!source->options.has_with) {
-        r->fill.data = acm_list_replacement(source->set->list, span.index, &r->fill.length);
+        r->fill.data = acm_list_replacement(source->set->list, span.match.index, &r->fill.length);
         per_character = !r->fill.data;
         if (per_character)
             r->fill = slice_of("*");
@@ -70,19 +105,19 @@ static void close_span(struct replacer *r, const struct source *source, acm_matc
 /* Writes all that no match still to come can touch. */
 static bool write_settled(struct replacer *r, struct pipeline *p, struct text_buffer *out) {
     while (write_fill(r, out)) {
-        if (!QUEUE_LENGTH(r->spans) || r->spans.items[r->spans.first].start >= p->bound)
+        if (!QUEUE_LENGTH(r->spans) || r->spans.items[r->spans.first].match.start >= p->bound)
             return write_text(r, &p->source.text, out, p->bound);
-        acm_match span = r->spans.items[r->spans.first];
-        if (!write_text(r, &p->source.text, out, span.start))
+        struct formed_match span = r->spans.items[r->spans.first];
+        if (!write_text(r, &p->source.text, out, span.match.start))
             return false;
-        if (span.end <= p->bound) {
+        if (span.match.end <= p->bound) {
             close_span(r, &p->source, span);
             continue;
         }
         if (!r->open)
-            r->open_start = units_at_start(&p->units, &p->source, span.start);
+            r->open_start = units_at_start(&p->units, &p->source, span.match.start);
         r->open = true;
-        pass_over(r, &p->source, p->bound);
+        pass_over(r, &p->source, span, p->bound);
         return true;
     }
     return false;
@@ -91,11 +126,12 @@ static bool write_settled(struct replacer *r, struct pipeline *p, struct text_bu
 acm_status replace_chunk(struct replacer *r, struct pipeline *p, struct text_buffer *out) {
     for (size_t effort = 0; effort < CALL_EFFORT;) {
         acm_match matches[BATCH];
-        struct match_buffer found = {matches, 0, BATCH};
+        uint8_t forms[BATCH];
+        struct match_buffer found = {matches, 0, BATCH, p->source.set->list->forms ? forms : NULL};
         acm_status status = pipeline_block_matches(p, &found, &effort);
         effort += found.count;
         for (size_t i = 0; i < found.count; i++)
-            if (!merge(r, matches[i]))
+            if (!merge(r, (struct formed_match){matches[i], found.forms ? forms[i] : ACM_FORM_PLAIN}))
                 return ACM_NO_MEMORY;
         if (status == ACM_MORE)
             continue;

@@ -133,13 +133,12 @@ static acm_status leave(acm_scan *scan, acm_status status) {
 }
 
 /* Most short texts have no match, and the stages after the search would then take longer than it does. */
-acm_status acm_scan_matches(acm_scan *scan, acm_match *matches, size_t capacity, size_t *written) {
+ALWAYS_INLINE acm_status find_matches(acm_scan *scan, struct match_buffer out, size_t *written) {
     struct source *source = &scan->pipeline.source;
-    struct match_buffer out = {matches, 0, capacity};
     size_t effort = 0;
     bool whole = scan->state == SCAN_FIRST && source->text.final;
     *written = 0;
-    if (!enter(scan, OUTPUT_MATCHES, capacity))
+    if (!enter(scan, OUTPUT_MATCHES, out.capacity))
         return ACM_MISUSE;
     if (whole && source->plan.quiet_is_done) {
         if (source_next_block(source, &effort) == ACM_NO_MEMORY)
@@ -152,6 +151,19 @@ acm_status acm_scan_matches(acm_scan *scan, acm_match *matches, size_t capacity,
     }
     acm_status status = leave(scan, pipeline_collect(&scan->pipeline, &out, &effort, true));
     *written = out.count;
+    return status;
+}
+
+acm_status acm_scan_matches(acm_scan *scan, acm_match *matches, size_t capacity, size_t *written) {
+    return find_matches(scan, (struct match_buffer){.matches = matches, .capacity = capacity}, written);
+}
+
+acm_status acm_scan_matches_with_forms(acm_scan *scan, acm_match *matches, uint8_t *forms, size_t capacity,
+                                       size_t *written) {
+    if (scan->pipeline.source.set->list->forms)
+        return find_matches(scan, (struct match_buffer){matches, 0, capacity, forms}, written);
+    acm_status status = acm_scan_matches(scan, matches, capacity, written);
+    memset(forms, ACM_FORM_PLAIN, *written);
     return status;
 }
 

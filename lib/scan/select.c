@@ -2,6 +2,7 @@
 
 #include <assert.h>
 
+#include "lib/forms/forms.h"
 #include "lib/scan/edges.h"
 
 enum verdict { JUDGED, MUST_WAIT, OUTPUT_FULL, NO_MEMORY };
@@ -38,10 +39,11 @@ static enum edge judge_edges(const struct source *source, const struct event *ev
     return MIN(start, end);
 }
 
-static enum edge judge_match(const struct source *source, const struct event *event, acm_match match) {
-    if (!options_keep_label(&source->options, source->set->list, match.index))
+static enum edge judge_match(const struct source *source, const struct event *event, struct candidate candidate) {
+    if (!options_keep_label(&source->options, source->set->list, candidate.match.index))
         return EDGE_NO;
-    return source->plan.unicode ? judge_edges(source, event, match) : EDGE_YES;
+    return source->plan.unicode && form_has_edges(candidate.form) ? judge_edges(source, event, candidate.match)
+                                                                  : EDGE_YES;
 }
 
 /* ---- The first event in the queue ---- */
@@ -61,7 +63,7 @@ static enum verdict judge(struct selector *s, struct source *source, struct even
             event_skip_to(event, source, obstacle);
             continue;
         }
-        enum edge edge = judge_match(source, event, next.match);
+        enum edge edge = judge_match(source, event, next);
         if (edge == EDGE_NO) {
             event_pass(event, source, next);
             continue;
@@ -70,16 +72,16 @@ static enum verdict judge(struct selector *s, struct source *source, struct even
         if (edge == EDGE_UNKNOWN || (chains->covers && next.match.start >= frontier))
             return MUST_WAIT;
         if (mode_is_leftmost(mode))
-            return picker_add(&s->picker, next.match, kept) ? JUDGED : NO_MEMORY;
+            return picker_add(&s->picker, (struct formed_match){next.match, next.form}, kept) ? JUDGED : NO_MEMORY;
         if (out->count == out->capacity)
             return OUTPUT_FULL;
         assert(next.match.index < source->set->list->patterns.count); /* an allow phrase covers itself */
-        out->matches[out->count++] = next.match;
+        match_buffer_add(out, (struct formed_match){next.match, next.form});
         if (mode == ACM_MODE_EARLIEST)
             picker_resume_at(&s->picker, event->end);
         if (source->plan.longest_only)
             return JUDGED;
-        event_pass(event, source, next);
+        event_pass_match(event, source, next);
     }
 }
 
@@ -113,7 +115,7 @@ static input_offset earliest_start(const struct selector *s, struct source *sour
         event_skip_to(event, source, s->picker.resume);
     for (struct candidate next; (next = event_peek(event, source)).match.start < event->cover;
          event_pass(event, source, next))
-        if (judge_match(source, event, next.match) != EDGE_NO)
+        if (judge_match(source, event, next) != EDGE_NO)
             return next.match.start;
     event_clear(event);
     return NO_OFFSET;
@@ -159,8 +161,9 @@ static acm_status release_picks(struct selector *s, struct source *source, struc
     for (*bound = current_bound(s, source); picker_has_final(&s->picker, *bound);) {
         if (out->count == out->capacity)
             return ACM_MORE;
-        acm_match pick = out->matches[out->count++] = picker_take(&s->picker);
-        if (pick.end > *bound)
+        struct formed_match pick = picker_take(&s->picker);
+        match_buffer_add(out, pick);
+        if (pick.match.end > *bound)
             *bound = current_bound(s, source);
     }
     return ACM_OK;

@@ -76,6 +76,18 @@ static inline const struct output_link *source_links(const struct source *s) {
 struct match_buffer {
     acm_match *matches;
     size_t count, capacity;
+    uint8_t *forms; /* beside them, if they are wanted and the set has forms */
 };
+
+struct formed_match {
+    acm_match match;
+    acm_form form;
+};
+
+static inline void match_buffer_add(struct match_buffer *buffer, struct formed_match found) {
+    if (buffer->forms)
+        buffer->forms[buffer->count] = (uint8_t)found.form;
+    buffer->matches[buffer->count++] = found.match;
+}
 
 #endif

@@ -11,9 +11,20 @@
 enum {
     SMALL_SET_MEMORY = 950000, /* any set may take this much, */
     MEMORY_A_KEY = 250,        /* and a larger one this much for each key, for what only makes it faster */
+    ONE_TEXT_MEMORY = 100000,  /* one that serves a single text, this much */
+    /* Planning and building a prefilter takes as long as a walk of this many bytes, and this many for a byte of keys.
+     */
+    PLANNING_BYTES = 16000,
+    PLANNING_BYTES_A_BYTE = 8,
 };
 
-static size_t spare_memory(const struct pool *keys) {
+static bool is_worth_tuning(const struct pool *keys, struct tuning tuning) {
+    return !tuning.only_text || tuning.only_text > PLANNING_BYTES + PLANNING_BYTES_A_BYTE * pool_bytes(keys);
+}
+
+static size_t spare_memory(const struct pool *keys, struct tuning tuning) {
+    if (tuning.only_text)
+        return is_worth_tuning(keys, tuning) ? ONE_TEXT_MEMORY : 0;
     return MAX(keys->count * MEMORY_A_KEY, SMALL_SET_MEMORY);
 }
 
@@ -27,9 +38,9 @@ static size_t shortest_tail(const struct engine *engine, const struct pool *keys
     size_t bytes = pool_bytes(keys);
     if (tuning.shortest_tail)
         return tuning.shortest_tail;
-    if (bytes * sizeof(struct node) + engine->prefilter.memory <= spare_memory(keys) * 3 / 4)
+    if (bytes * sizeof(struct node) + engine->prefilter.memory <= spare_memory(keys, tuning) * 3 / 4)
         return SIZE_MAX;
-    return engine->prefilter.count || bytes > 16 * MIB ? 3 : 16;
+    return engine->prefilter.count || tuning.only_text || bytes > 16 * MIB ? 3 : 16;
 }
 
 static bool add_prefilter(struct engine *engine, const struct pool *keys, struct tuning tuning) {
@@ -57,10 +68,11 @@ static void name_engine(struct engine *engine) {
 bool engine_build(struct engine *engine, const struct pool *keys, bool fold_ascii, struct tuning tuning) {
     engine->kernels = kernels_for(tuning.cpu, tuning.gathers);
     engine->fold_ascii = fold_ascii;
-    if ((keys->count && tuning.prefilter != PREFILTER_NONE && !add_prefilter(engine, keys, tuning)) ||
+    if ((keys->count && tuning.prefilter != PREFILTER_NONE && is_worth_tuning(keys, tuning) &&
+         !add_prefilter(engine, keys, tuning)) ||
         !trie_shape(&engine->trie, keys, fold_ascii, shortest_tail(engine, keys, tuning)) || !trie_link(&engine->trie))
         return false;
-    size_t room = spare_memory(keys) - MIN(engine_memory(engine) + pool_memory(keys), spare_memory(keys));
+    size_t spare = spare_memory(keys, tuning), room = spare - MIN(engine_memory(engine) + pool_memory(keys), spare);
     /* Without a prefilter the walk does all the work, and is worth more. */
     if (tuning.dfa && dfa_size(&engine->trie) <= (engine->prefilter.count ? room : room * 3 / 2) &&
         !dfa_build(&engine->dfa, &engine->trie))

@@ -27,6 +27,7 @@ struct tuning {
     bool dfa;             /* build one if it is small */
     size_t shortest_tail; /* see trie_shape; 0 to choose by size */
     size_t block;         /* bytes of text searched at a time */
+    uint64_t only_text;   /* if not 0, the engine will search one text of about this length */
 };
 
 /* The keys must outlast the engine. With `fold_ascii` the keys have no A-Z, and a text's are read as a-z. False if

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/utf8.h"
+#include "lib/forms/forms.h"
 
 acm_list *acm_list_new(acm_case casing) {
     acm_list *list = (unsigned)casing <= ACM_CASE_UNICODE ? calloc(1, sizeof *list) : NULL;
@@ -44,6 +45,8 @@ static bool copy_traits(acm_list *list, const acm_list *from) {
 acm_list *acm_list_copy(const acm_list *from) {
     acm_list *list = acm_list_new(from->rules.casing);
     size_t count = from->patterns.count;
+    if (list)
+        list->forms = from->forms;
     if (list && rules_copy(&list->rules, &from->rules) && copy_traits(list, from) &&
         pool_copy(&list->patterns, &from->patterns, from->labels.of) &&
         pool_copy(&list->allowed, &from->allowed, NULL) && copy_tags(&list->labels, &from->labels, count) &&
@@ -70,6 +73,25 @@ acm_status acm_list_map(acm_list *list, const char *character, size_t character_
 
 acm_status acm_list_word_chars(acm_list *list, const char *characters, size_t length) {
     return is_empty(list) ? rules_word_chars(&list->rules, (struct slice){characters, length}) : ACM_MISUSE;
+}
+
+acm_status acm_list_forms(acm_list *list, unsigned forms) {
+    if (!is_empty(list) || (forms & ~(unsigned)ALL_FORMS))
+        return ACM_MISUSE;
+    list->forms = forms;
+    return ACM_OK;
+}
+
+acm_status acm_list_form_bytes(const acm_list *list, const void *bytes, size_t length, size_t *total) {
+    struct spellings spellings = {0};
+    *total = 0;
+    if (!list->forms || length > LIST_MAX_PATTERN)
+        return list->forms ? ACM_TOO_LARGE : ACM_OK;
+    acm_status status = spell(&spellings, (struct slice){bytes, length}, list->forms);
+    if (status == ACM_OK)
+        *total = pool_bytes(&spellings.strings) - length;
+    spellings_free(&spellings);
+    return status;
 }
 
 acm_status acm_list_check(acm_list *list, const void *bytes, size_t length, unsigned *doubts) {

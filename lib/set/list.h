@@ -23,6 +23,7 @@ struct traits {
 
 struct acm_list {
     struct rules rules;
+    unsigned forms; /* a bit for each acm_form */
     struct pool patterns, allowed;
     struct tags labels, replacements;
     struct traits *traits; /* by index; patterns from `trait_capacity` on have none */

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "lib/forms/forms.h"
 #include "lib/text/transform.h"
 
 struct key_maker {
@@ -10,7 +11,27 @@ struct key_maker {
     bool exact;
     struct transform scratch;
     struct buf key;
+    struct spellings spellings;
 };
+
+static bool is_ascii(struct slice text) {
+    uint8_t bits = 0;
+    for (size_t i = 0; i < text.length; i++)
+        bits |= (uint8_t)text.data[i];
+    return bits < 0x80;
+}
+
+/* The transform reads UTF-8. It can read the UTF-16 of ASCII too, unless it drops or adds bytes there. */
+static bool spoils_utf16(const struct rules *rules, struct slice patterns) {
+    return rules->map_count || (rules->steps & ACM_STEP_SEPARATORS) ||
+           ((rules->steps || rules->casing != ACM_CASE_SENSITIVE) && !is_ascii(patterns));
+}
+
+bool needs_exact_matcher(const acm_list *list) {
+    return list_has_exact(list) ||
+           ((list->forms >> ACM_FORM_UTF16 & 1) &&
+            spoils_utf16(&list->rules, (struct slice){list->patterns.bytes, pool_bytes(&list->patterns)}));
+}
 
 static struct slice key_of(struct key_maker *maker, struct slice pattern) {
     if (maker->exact || (maker->rules->casing == ACM_CASE_SENSITIVE && !maker->rules->normalizer))
@@ -21,9 +42,8 @@ static struct slice key_of(struct key_maker *maker, struct slice pattern) {
 }
 
 /* A key that has become empty matches nothing, and is left out. */
-static acm_status add_key(struct key_maker *maker, struct slice pattern) {
+static acm_status add_key(struct key_maker *maker, struct slice key) {
     struct pool *keys = &maker->matcher->keys;
-    struct slice key = key_of(maker, pattern);
     if (key.length > TRIE_MAX_KEY || pool_bytes(keys) + key.length >= TRIE_TAIL - POOL_SLACK)
         return ACM_TOO_LARGE;
     if (maker->key.failed || !pool_reserve(keys, key.length))
@@ -31,6 +51,34 @@ static acm_status add_key(struct key_maker *maker, struct slice pattern) {
     if (key.length)
         pool_append(keys, key);
     return ACM_OK;
+}
+
+/* The transform makes some forms equal, as case does hex in upper and lower. Those are close together. */
+static bool repeats_recent_key(const struct matcher *matcher, struct slice key, acm_form form) {
+    size_t count = matcher->keys.count;
+    for (size_t i = MAX(matcher->pattern_keys, count - MIN(count, 64)); i < count; i++)
+        if (form_has_edges(matcher->forms[i]) == form_has_edges(form) && slice_equal(pool_get(&matcher->keys, i), key))
+            return true;
+    return false;
+}
+
+static acm_status add_forms(struct key_maker *maker, const acm_list *list, size_t index) {
+    struct matcher *matcher = maker->matcher;
+    struct slice pattern = pool_get(&list->patterns, index);
+    bool exact = list_is_exact(list, index), exact_utf16 = exact || spoils_utf16(maker->rules, pattern);
+    acm_status status = spell(&maker->spellings, pattern, list->forms);
+    for (size_t i = 0; status == ACM_OK && i < maker->spellings.strings.count; i++) {
+        acm_form form = maker->spellings.forms[i];
+        if ((form == ACM_FORM_UTF16 ? exact_utf16 : exact) != maker->exact)
+            continue;
+        struct slice key = key_of(maker, pool_get(&maker->spellings.strings, i));
+        if (!ARRAY_RESERVE(matcher->forms, matcher->form_capacity, matcher->keys.count + 1) || !matcher->forms)
+            return ACM_NO_MEMORY;
+        matcher->forms[matcher->keys.count] = (uint8_t)form;
+        if (maker->key.failed || !repeats_recent_key(matcher, key, form))
+            status = add_key(maker, key);
+    }
+    return status;
 }
 
 /* Records that the keys since the last call are of this pattern. The array is made only once some key's id differs from
@@ -50,24 +98,27 @@ static bool note_owner(struct matcher *matcher, size_t index) {
 static acm_status add_keys(struct key_maker *maker, const acm_list *list) {
     acm_status status = ACM_OK;
     for (size_t i = 0; status == ACM_OK && i < list->patterns.count; i++) {
-        if (list_is_exact(list, i) == maker->exact)
-            status = add_key(maker, pool_get(&list->patterns, i));
+        if (list->forms)
+            status = add_forms(maker, list, i);
+        else if (list_is_exact(list, i) == maker->exact)
+            status = add_key(maker, key_of(maker, pool_get(&list->patterns, i)));
         if (status == ACM_OK && !note_owner(maker->matcher, i))
             status = ACM_NO_MEMORY;
     }
     for (size_t i = 0; status == ACM_OK && !maker->exact && i < list->allowed.count; i++)
-        status = add_key(maker, pool_get(&list->allowed, i));
+        status = add_key(maker, key_of(maker, pool_get(&list->allowed, i)));
     return status;
 }
 
 acm_status matcher_build(struct matcher *matcher, const acm_list *list, bool exact, struct tuning tuning) {
     bool fold_ascii = !exact && list->rules.casing != ACM_CASE_SENSITIVE;
     const struct pool *keys = &list->patterns;
-    if (exact || fold_ascii || list->rules.normalizer || list->allowed.count) {
+    if (exact || fold_ascii || list->rules.normalizer || list->allowed.count || list->forms) {
         struct key_maker maker = {.matcher = matcher, .rules = &list->rules, .exact = exact};
         acm_status status = add_keys(&maker, list);
         transform_free(&maker.scratch);
         buf_free(&maker.key);
+        spellings_free(&maker.spellings);
         if (status != ACM_OK)
             return status;
         pool_seal(&matcher->keys);
@@ -82,7 +133,7 @@ acm_status matcher_build(struct matcher *matcher, const acm_list *list, bool exa
 }
 
 size_t matcher_memory(const struct matcher *matcher) {
-    return pool_memory(&matcher->keys) + matcher->owner_capacity * sizeof *matcher->owners +
+    return pool_memory(&matcher->keys) + matcher->owner_capacity * sizeof *matcher->owners + matcher->form_capacity +
            engine_memory(&matcher->engine) + chains_memory(&matcher->chains, &matcher->engine.trie);
 }
 
@@ -91,4 +142,5 @@ void matcher_free(struct matcher *matcher) {
     chains_free(&matcher->chains);
     pool_free(&matcher->keys);
     free(matcher->owners);
+    free(matcher->forms);
 }

@@ -6,12 +6,13 @@
 enum { BLOCK = 16 * 2064 };
 
 struct tuning default_tuning(void) {
-    return (struct tuning){cpu_level(), cpu_gathers_fast(), PREFILTER_BEST, true, 0, BLOCK};
+    return (struct tuning){
+        .cpu = cpu_level(), .gathers = cpu_gathers_fast(), .prefilter = PREFILTER_BEST, .dfa = true, .block = BLOCK};
 }
 
 static acm_status build(acm_set *set, struct tuning tuning) {
     if (!rules_prepare(&set->list->rules) ||
-        (list_has_exact(set->list) && !(set->exact = calloc(1, sizeof *set->exact))))
+        (needs_exact_matcher(set->list) && !(set->exact = calloc(1, sizeof *set->exact))))
         return ACM_NO_MEMORY;
     acm_status status = matcher_build(&set->main, set->list, false, tuning);
     /* A prefilter is through a block so soon that its borders would otherwise be much of the cost. */
@@ -39,6 +40,13 @@ acm_status set_compile(acm_list *list, struct tuning tuning, acm_set **result) {
 acm_status acm_compile(acm_list *list, acm_set **set) {
     *set = NULL;
     return list ? set_compile(list, default_tuning(), set) : ACM_MISUSE;
+}
+
+acm_status acm_compile_for(acm_list *list, uint64_t text_length, acm_set **set) {
+    struct tuning tuning = default_tuning();
+    tuning.only_text = MAX(text_length, 1);
+    *set = NULL;
+    return list ? set_compile(list, tuning, set) : ACM_MISUSE;
 }
 
 void acm_set_free(acm_set *set) {
@@ -80,7 +88,7 @@ const char *acm_status_text(acm_status status) {
     case ACM_NOT_UTF8:
         return "a set with unicode case, normalize or map takes only UTF-8 patterns";
     case ACM_TOO_LARGE:
-        return "a pattern is limited to 4 MiB, and a list to 1 GiB";
+        return "a pattern is limited to 4 MiB, and a list to 1 GiB; once normalised or encoded, to twice that";
     case ACM_UNKNOWN_LABEL:
         return "no pattern has this label";
     case ACM_MISUSE:

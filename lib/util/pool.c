@@ -129,6 +129,18 @@ bool pool_copy(struct pool *pool, const struct pool *from, const uint32_t *tags)
     return true;
 }
 
+void pool_clear(struct pool *pool) {
+    /* A large index would cost its size at every later clearing. */
+    if (pool->slot_count > 256) {
+        free(pool->slots);
+        pool->slots = NULL;
+        pool->slot_count = 0;
+    }
+    if (pool->slots)
+        memset(pool->slots, 0, pool->slot_count * sizeof *pool->slots);
+    pool->count = 0;
+}
+
 void pool_seal(struct pool *pool) {
     free(pool->slots);
     pool->slots = NULL;

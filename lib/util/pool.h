@@ -53,6 +53,8 @@ bool pool_insert(struct pool *pool, const struct pool_key *key);
 /* Fills an empty pool with another's strings, and indexes them. On failure pool_free takes what is left. */
 bool pool_copy(struct pool *pool, const struct pool *from, const uint32_t *tags);
 
+/* Empties the pool, keeping its memory. */
+void pool_clear(struct pool *pool);
 /* Frees the index and the spare capacity: no more finds or inserts. */
 void pool_seal(struct pool *pool);
 size_t pool_memory(const struct pool *pool);
