@@ -8,6 +8,7 @@
  *   c, avx2                                a lower CPU level
  *   longest, words, chars, ascii, unicode  an option
  *   normalize, steps, indicator            the usual five steps; all eight; those edges
+ *   forms                                  all the encoded forms
  *   allow                                  the last line of PATTERNS is an allow phrase
  *   count                                  counts, not matches */
 #include <hs.h>
@@ -70,6 +71,7 @@ static acm_list *list_of(const struct contestant *c, struct slice lines) {
     acm_list_normalize(list, has(c, "steps")       ? 2 * ACM_STEP_SEPARATORS - 1
                              : has(c, "normalize") ? 2 * ACM_STEP_SPACES - 1
                                                    : 0);
+    acm_list_forms(list, has(c, "forms") ? (2 << ACM_FORM_LINES) - 2 : 0);
     while (lines.length) {
         struct slice line = slice_split(&lines, '\n');
         bool allowed = allow_last && !lines.length;

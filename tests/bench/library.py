@@ -186,6 +186,13 @@ def normalising():
     table("Normalising, with `case: unicode`, and edges", ["workload", "option", "% of plain speed", "build time, x"], rows)
 
 
+def forms():
+    r = race("tokens-20", "acmatch", "acmatch,forms")
+    kept = 100 * ratio(r, "acmatch,forms", "acmatch")
+    table("All encoded forms", ["workload", "MB/s", "% of plain speed"], [["tokens-20", figure(r, "acmatch,forms"), kept]])
+    at_least("speed kept on tokens-20 with all forms", kept, 40, "%")
+
+
 def pathological():
     """Sets for which a careless scan would not be linear in the text."""
 

@@ -15,6 +15,7 @@ PARTS = {
     "engine": library.engine,
     "options": library.options,
     "normalising": library.normalising,
+    "forms": library.forms,
     "pathological": library.pathological,
     "hostile": hostile.hostile,
     "scaling": library.scaling,

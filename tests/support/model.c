@@ -1,15 +1,21 @@
 #include "tests/support/model.h"
 
 #include <stdlib.h>
+#include <unicode/ustring.h>
 
+#include "lib/forms/forms.h"
 #include "tests/support/model_edges.h"
 
 enum { MOST_DROPPED = 4096 };
 
-void matches_add(struct matches *matches, acm_match match) {
+void matches_add_formed(struct matches *matches, struct match match) {
     if (!ARRAY_RESERVE(matches->items, matches->capacity, matches->count + 1) || !matches->items)
         abort();
     matches->items[matches->count++] = match;
+}
+
+void matches_add(struct matches *matches, acm_match match) {
+    matches_add_formed(matches, (struct match){match.start, match.end, match.index, ACM_FORM_PLAIN});
 }
 
 /* ---- Finding ---- */
@@ -27,7 +33,7 @@ static struct letters read_as(const struct trial *trial, bool exact, struct slic
 enum likeness { OCCURS, BEGINS /* the text runs out first */ };
 
 static void find_key(const struct trial *trial, const struct readings *readings, struct slice bytes, bool exact,
-                     uint32_t index, enum likeness wanted, struct matches *found) {
+                     uint32_t index, acm_form form, enum likeness wanted, struct matches *found) {
     const struct letters *text = exact ? &readings->exact : &readings->usual;
     struct letters key = read_as(trial, exact, bytes);
     for (size_t start = 0; key.count && start < text->count; start++) {
@@ -38,7 +44,7 @@ static void find_key(const struct trial *trial, const struct readings *readings,
             same++;
         if (wanted == OCCURS ? same == key.count && at->first && at[same - 1].last
                              : same < key.count && start + same == text->count)
-            matches_add(found, (acm_match){at->start, at[same - 1].end, index});
+            matches_add_formed(found, (struct match){at->start, at[same - 1].end, index, form});
     }
     free(key.items);
 }
@@ -48,8 +54,15 @@ static int order(uint64_t a, uint64_t b, int otherwise) {
 }
 
 static int by_first(const void *left, const void *right) {
-    const acm_match *a = left, *b = right;
-    return order(a->start, b->start, order(a->index, b->index, order(b->end, a->end, 0)));
+    const struct match *a = left, *b = right;
+    return order(a->start, b->start, order(a->index, b->index, order(b->end, a->end, order(a->form, b->form, 0))));
+}
+
+static bool utf16_is_exact(const struct trial *trial, struct slice pattern) {
+    bool exact = trial->rules.map_count || (trial->rules.steps & ACM_STEP_SEPARATORS);
+    for (size_t i = 0; i < pattern.length; i++)
+        exact |= (uint8_t)pattern.data[i] >= 0x80;
+    return exact;
 }
 
 /* The patterns or else the allow phrases, by start, then index. */
@@ -57,10 +70,18 @@ static struct matches find(const struct trial *trial, bool patterns, struct slic
     struct readings readings = {read_as(trial, true, text), read_as(trial, false, text)};
     struct matches found = {0};
     struct slice key;
+    struct spellings spellings = {0};
     for (uint32_t i = 0; (key.data = (patterns ? acm_list_pattern : acm_list_allowed)(trial->list, i, &key.length));
-         i++)
-        find_key(trial, &readings, key, patterns && acm_list_trait(trial->list, i, ACM_TRAIT_EXACT) == 1, i, wanted,
-                 &found);
+         i++) {
+        bool exact = patterns && acm_list_trait(trial->list, i, ACM_TRAIT_EXACT) == 1;
+        if (spell(&spellings, key, patterns ? trial->rules.forms : 0) != ACM_OK)
+            abort();
+        for (size_t k = 0; k < spellings.strings.count; k++)
+            find_key(trial, &readings, pool_get(&spellings.strings, k),
+                     exact || (spellings.forms[k] == ACM_FORM_UTF16 && utf16_is_exact(trial, key)), i,
+                     spellings.forms[k], wanted, &found);
+    }
+    spellings_free(&spellings);
     if (found.count)
         qsort(found.items, found.count, sizeof *found.items, by_first);
     free(readings.exact.items);
@@ -85,7 +106,7 @@ int model_edge_reach(const struct trial *trial) {
     return reach;
 }
 
-static bool is_kept(const struct trial *trial, acm_match m, const struct matches *allowed) {
+static bool is_kept(const struct trial *trial, struct match m, const struct matches *allowed) {
     const char *label = acm_list_label(trial->list, m.index);
     bool labelled = !trial->by_label;
     for (size_t i = 0; label && i < trial->label_count; i++)
@@ -96,17 +117,19 @@ static bool is_kept(const struct trial *trial, acm_match m, const struct matches
     struct slice pattern;
     pattern.data = acm_list_pattern(trial->list, m.index, &pattern.length);
     acm_edge edges[] = {edge_of(trial, m.index, false), edge_of(trial, m.index, true)};
-    return labelled && model_has_edges(&trial->rules, trial->text, m, edges, pattern);
+    return labelled &&
+           (m.form == ACM_FORM_BASE64 || m.form == ACM_FORM_HEX || m.form == ACM_FORM_UTF16 ||
+            model_has_edges(&trial->rules, trial->text, (acm_match){m.start, m.end, m.index}, edges, pattern));
 }
 
 static int by_end(const void *left, const void *right) {
-    const acm_match *a = left, *b = right;
-    return order(a->end, b->end, order(a->start, b->start, order(a->index, b->index, 0)));
+    const struct match *a = left, *b = right;
+    return order(a->end, b->end, order(a->start, b->start, order(a->index, b->index, order(a->form, b->form, 0))));
 }
 
 static int by_longest(const void *left, const void *right) {
-    const acm_match *a = left, *b = right;
-    return order(a->start, b->start, order(b->end, a->end, order(a->index, b->index, 0)));
+    const struct match *a = left, *b = right;
+    return order(a->start, b->start, order(b->end, a->end, order(a->index, b->index, order(a->form, b->form, 0))));
 }
 
 struct matches model_matches(const struct trial *trial) {
@@ -116,9 +139,11 @@ struct matches model_matches(const struct trial *trial) {
         qsort(found.items, found.count, sizeof *found.items, trial->mode == ACM_MODE_LONGEST ? by_longest : by_end);
     uint64_t resume = 0;
     for (size_t i = 0; i < found.count && (!trial->limit || result.count < trial->limit); i++) {
-        if (found.items[i].start < resume || !is_kept(trial, found.items[i], &allowed))
+        struct match m = found.items[i], last = result.count ? result.items[result.count - 1] : (struct match){0};
+        if (m.start < resume || (m.start == last.start && m.end == last.end && m.index == last.index) ||
+            !is_kept(trial, m, &allowed))
             continue;
-        matches_add(&result, found.items[i]);
+        matches_add_formed(&result, found.items[i]);
         resume = trial->mode == ACM_MODE_ALL ? 0 : found.items[i].end;
     }
     free(found.items);
@@ -128,13 +153,22 @@ struct matches model_matches(const struct trial *trial) {
 
 /* ---- Output ---- */
 
-static void add_replacement(const struct trial *trial, acm_match span, struct buf *out) {
+static void add_replacement(const struct trial *trial, struct match span, struct buf *out) {
     struct slice with = trial->with;
     bool each = trial->per_character;
     if (!with.data) {
         with.data = acm_list_replacement(trial->list, span.index, &with.length);
         each = !with.data;
         with = each ? slice_of("*") : with;
+    }
+    if (span.form == ACM_FORM_UTF16) {
+        UChar wide[16];
+        int32_t length = 0;
+        u_strFromUTF8(wide, COUNT_OF(wide), &length, with.data, (int32_t)with.length, &(UErrorCode){U_ZERO_ERROR});
+        for (uint64_t at = span.start + 1; at < span.end; at += 2)
+            if (each ? (trial->text.data[at] & 0xFC) != 0xD8 : at == span.start + 1)
+                buf_add(out, wide, (size_t)length * sizeof *wide);
+        return;
     }
     for (uint64_t at = span.start; at < span.end; at++)
         if (each ? (trial->text.data[at] & 0xC0) != 0x80 : at == span.start)
@@ -144,12 +178,12 @@ static void add_replacement(const struct trial *trial, acm_match span, struct bu
 size_t model_replace(const struct trial *trial, const struct matches *matches, size_t length, struct buf *out) {
     struct matches sorted = {0};
     for (size_t i = 0; i < matches->count; i++)
-        matches_add(&sorted, matches->items[i]);
+        matches_add_formed(&sorted, matches->items[i]);
     if (sorted.count)
         qsort(sorted.items, sorted.count, sizeof *sorted.items, by_longest);
     size_t done = 0, spans = 0;
     for (size_t i = 0; i < sorted.count && sorted.items[i].start < length; spans++) {
-        acm_match span = sorted.items[i];
+        struct match span = sorted.items[i];
         for (; i < sorted.count && sorted.items[i].start < span.end; i++)
             span.end = MAX(span.end, sorted.items[i].end);
         buf_add(out, trial->text.data + done, span.start - done);
@@ -225,7 +259,7 @@ size_t model_least_settled(const struct trial *trial, size_t length, bool replac
     for (size_t before = SIZE_MAX; least < before;) {
         before = least;
         for (size_t i = 0; i < found.count; i++) {
-            acm_match m = found.items[i];
+            struct match m = found.items[i];
             if (model_edge_may_wait(&trial->rules, (struct slice){seen.data, whole}, m.end, reach) ||
                 (allows && m.end > open) || (merges && m.end > least) || (replacing && m.end > whole))
                 least = MIN(least, m.start);

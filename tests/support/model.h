@@ -1,4 +1,5 @@
-/* The matching rules, done the slow and obvious way. It shares no code with the library but the buffers. */
+/* The matching rules, done the slow and obvious way. It shares no code with the library but the buffers, and the
+ * spelling of forms, which is tested against real encoders. */
 #ifndef TESTS_MODEL_H
 #define TESTS_MODEL_H
 
@@ -19,11 +20,18 @@ struct trial {
     bool per_character;
 };
 
+struct match {
+    uint64_t start, end;
+    uint32_t index;
+    acm_form form;
+};
+
 struct matches {
-    acm_match *items;
+    struct match *items;
     size_t count, capacity;
 };
 
+void matches_add_formed(struct matches *matches, struct match match);
 void matches_add(struct matches *matches, acm_match match);
 
 /* In bytes, after all six steps. */

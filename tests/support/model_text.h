@@ -12,6 +12,7 @@ struct model_rules {
     unsigned steps;
     struct slice map[4][2];
     size_t map_count;
+    unsigned forms;
     struct slice word_chars; /* no data for the default */
 };
 

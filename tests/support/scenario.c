@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "lib/forms/forms.h"
+
 struct tuning path_tuning(size_t path, enum cpu_level cpu) {
     return (struct tuning){.cpu = cpu,
                            .gathers = path % 2,
@@ -55,15 +57,19 @@ static void add_letters(struct rng *rng, const struct alphabet *alphabet, size_t
 }
 
 /* Part or all of a pattern that the list has. */
-static void add_known(struct rng *rng, const acm_list *list, struct buf *to) {
+static void add_known(struct rng *rng, const acm_list *list, unsigned forms, struct buf *to) {
+    struct spellings spellings = {0};
     struct slice key;
     key.data = acm_list_allowed(list, roll(rng, 12), &key.length);
     if (!key.data)
         key.data = acm_list_pattern(list, roll(rng, acm_list_size(list)), &key.length);
+    if (key.data && forms && spell(&spellings, key, forms) == ACM_OK)
+        key = pool_get(&spellings.strings, roll(rng, spellings.strings.count));
     if (key.data && roll(rng, 4) == 3)
         key = slice_from(key, roll(rng, key.length));
     if (key.data)
         buf_add(to, key.data, roll(rng, 4) == 3 ? roll(rng, key.length) : key.length);
+    spellings_free(&spellings);
 }
 
 static void choose_rules(struct rng *rng, const struct alphabet *alphabet, acm_list *list, struct model_rules *rules) {
@@ -100,10 +106,12 @@ static acm_list *make_list(struct rng *rng, const struct alphabet *alphabet, enu
                            struct model_rules *rules) {
     static const char *const labels[] = {NULL, "x", "y"}, *const replacements[] = {NULL, NULL, "", "<é>"};
     acm_list *list = acm_list_new((acm_case)roll(rng, 3));
-    if (kind == SCENARIO_TEXT)
+    if (kind == SCENARIO_TEXT || (kind == SCENARIO_FORMS && roll(rng, 3) == 2))
         choose_rules(rng, alphabet, list, rules);
+    rules->forms = kind != SCENARIO_FORMS ? 0 : roll(rng, 2) ? 2 * (unsigned)roll(rng, 256) : ALL_FORMS;
+    acm_list_forms(list, rules->forms);
     bool large = kind == SCENARIO_LARGE, nested = roll(rng, 12) == 11;
-    size_t shortest = 1 + roll(rng, large ? 22 : 3), spread = 1 + roll(rng, large ? 14 : 4);
+    size_t shortest = 1 + roll(rng, large ? 22 : 3), spread = 1 + roll(rng, large || kind == SCENARIO_FORMS ? 14 : 4);
     size_t patterns = roll(rng, large || nested ? 40 : 9),
            phrases = options && roll(rng, 3) == 2 ? 1 + roll(rng, 3) : 0;
     struct buf key = {0};
@@ -112,7 +120,7 @@ static acm_list *make_list(struct rng *rng, const struct alphabet *alphabet, enu
         if (nested)
             add_letters(rng, &(struct alphabet){{alphabet->letters[0]}, 1, false}, 1 + roll(rng, 30), &key);
         else if (roll(rng, 4) == 3 || i >= patterns)
-            add_known(rng, list, &key);
+            add_known(rng, list, 0, &key);
         add_letters(rng, alphabet, key.length ? roll(rng, nested ? 1 : 3) : shortest + roll(rng, spread), &key);
         const char *replacement = PICK(rng, replacements);
         if (i >= patterns)
@@ -121,7 +129,7 @@ static acm_list *make_list(struct rng *rng, const struct alphabet *alphabet, enu
             acm_list_add_tagged(list, key.data, key.length, PICK(rng, labels), replacement,
                                 slice_of(replacement).length);
     }
-    if (kind == SCENARIO_TEXT)
+    if (kind >= SCENARIO_TEXT)
         choose_traits(rng, list);
     buf_free(&key);
     return list;
@@ -132,7 +140,7 @@ static void choose_options(struct rng *rng, struct trial *trial, enum operation 
     trial->mode = (acm_mode)roll(rng, 4);
     trial->units = (acm_units)roll(rng, 3);
     trial->edges[0] = trial->edges[1] = roll(rng, 3) == 2 ? ACM_EDGE_WORD : ACM_EDGE_ANY;
-    for (size_t end = 0; kind == SCENARIO_TEXT && end < 2; end++)
+    for (size_t end = 0; kind >= SCENARIO_TEXT && end < 2; end++)
         trial->edges[end] = roll(rng, 3) == 2 ? (acm_edge)roll(rng, ACM_EDGE_INDICATOR + 1) : trial->edges[end];
     trial->limit = operation != OPERATION_REPLACE && roll(rng, 6) == 5 ? 1 + roll(rng, 6) : 0;
     trial->by_label = roll(rng, 4) == 3;
@@ -165,7 +173,7 @@ static struct alphabet make_alphabet(struct rng *rng, enum scenario_kind kind) {
                                                        : kind == SCENARIO_TEXT ? 10
                                                                                : 7),
                                 .any_byte = large && roll(rng, 8) == 7};
-    size_t list = kind == SCENARIO_TEXT ? roll(rng, 5) : 4;
+    size_t list = kind == SCENARIO_TEXT ? roll(rng, 5) : kind == SCENARIO_FORMS ? 2 + roll(rng, 3) : 4;
     const char *const *all = list < 3 ? text_pieces : list == 3 ? edge_pieces : pieces;
     size_t count = list < 3 ? COUNT_OF(text_pieces) : list == 3 ? COUNT_OF(edge_pieces) : COUNT_OF(pieces);
     size_t first = roll(rng, count);
@@ -191,6 +199,7 @@ const char *check_scenario(struct rng *rng, enum scenario_kind kind, struct tuni
     bool large = kind == SCENARIO_LARGE, options = large ? roll(rng, 3) == 2 : kind != SCENARIO_PLAIN;
     struct alphabet alphabet = make_alphabet(rng, kind);
     tuning.block = PICK(rng, blocks);
+    tuning.only_text = kind == SCENARIO_FORMS && roll(rng, 4) == 3 ? (uint64_t)1 << roll(rng, 40) : 0;
     struct trial trial = {0};
     acm_set *set;
     if (set_compile(make_list(rng, &alphabet, kind, options, &trial.rules), tuning, &set) != ACM_OK)
@@ -201,7 +210,7 @@ const char *check_scenario(struct rng *rng, enum scenario_kind kind, struct tuni
     size_t gap = 1 + roll(rng, large ? 100 : 4);
     trial.list = acm_set_list(set);
     while (text.length < length) {
-        add_known(rng, trial.list, &text);
+        add_known(rng, trial.list, trial.rules.forms, &text);
         add_letters(rng, &alphabet, roll(rng, 3) ? roll(rng, gap) : 1, &text);
         if (roll(rng, 16) == 15)
             buf_text(&text, PICK(rng, pieces));

@@ -15,6 +15,7 @@ enum scenario_kind {
     SCENARIO_OPTIONS, /* every option; cut at random */
     SCENARIO_LARGE,   /* more and longer patterns, and a text long enough for lanes and whole vectors */
     SCENARIO_TEXT,    /* every option, with steps, a map, all edges and exact patterns */
+    SCENARIO_FORMS,   /* the same, with encoded forms */
     SCENARIO_KINDS
 };
 

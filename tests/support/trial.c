@@ -16,20 +16,22 @@ struct run {
 static const char *take_matches(struct run *r) {
     const char *fault = NULL;
     acm_match *got = malloc(r->capacity * sizeof *got);
+    uint8_t *forms = malloc(r->capacity);
     for (acm_status status = ACM_MORE; status == ACM_MORE && !fault;) {
         size_t count;
-        status = acm_scan_matches(r->scan, got, r->capacity, &count);
+        status = acm_scan_matches_with_forms(r->scan, got, forms, r->capacity, &count);
         fault = status < 0                                 ? acm_status_text(status)
                 : r->reported + count > r->expected->count ? "too many matches"
                                                            : NULL;
         for (size_t i = 0; i < count && !fault; i++) {
-            acm_match want = r->expected->items[r->reported++];
-            if (got[i].index != want.index || got[i].start != model_units(r->trial, want.start) ||
-                got[i].end != model_units(r->trial, want.end))
+            struct match want = r->expected->items[r->reported++];
+            if (got[i].index != want.index || forms[i] != want.form ||
+                got[i].start != model_units(r->trial, want.start) || got[i].end != model_units(r->trial, want.end))
                 fault = "a wrong match";
         }
     }
     free(got);
+    free(forms);
     return fault;
 }
 
@@ -99,10 +101,11 @@ static const char *check_progress(const struct run *r, size_t fed, bool final) {
         return check_output(r, fed, final);
     if (acm_scan_total(r->scan) != r->reported)
         return "a wrong total";
-    bool prompt = trial->mode == ACM_MODE_ALL && !model_edge_reach(trial) && !model_normalises(&trial->rules) &&
-                  !acm_list_allowed(trial->list, 0, NULL);
+    /* A form need not be UTF-8, and waits if it ends in what looks like the start of a character. */
+    bool prompt = !trial->rules.forms && trial->mode == ACM_MODE_ALL && !model_edge_reach(trial) &&
+                  !model_normalises(&trial->rules) && !acm_list_allowed(trial->list, 0, NULL);
     for (size_t i = r->reported; i < r->expected->count; i++) {
-        acm_match late = r->expected->items[i];
+        struct match late = r->expected->items[i];
         if (final || (prompt && late.end <= fed) || model_units(trial, late.start) < settled)
             return "a match not reported in time";
     }
@@ -139,6 +142,7 @@ static void explain(const struct run *r, size_t fed, const char *fault) {
         "%s: operation %d, case %d, steps %#x, mode %d, edges %d %d, units %d; fed %zu, settled %zu, reported %zu\n",
         fault, r->operation, acm_list_case(t->list), t->rules.steps, t->mode, t->edges[0], t->edges[1], t->units, fed,
         (size_t)acm_scan_settled(r->scan), r->reported);
+    fprintf(stderr, "forms %#x\n", t->rules.forms);
     for (size_t i = 0; i < 2 * t->rules.map_count; i++)
         show(i % 2 ? "  to" : "map", t->rules.map[i / 2][i % 2]);
     for (size_t i = 0; (key.data = acm_list_pattern(t->list, i, &key.length)); i++)

@@ -32,11 +32,17 @@ START_TEST(normalising_and_edges_with_every_option) {
 }
 END_TEST
 
+START_TEST(forms_with_every_option) {
+    check_path(_i, SCENARIO_FORMS, 60);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     if (test_level == CPU_LEVELS)
         return;
     tcase_add_loop_test(tests, plain_texts_cut_at_every_byte, 0, ENGINE_PATHS);
     tcase_add_loop_test(tests, every_option_with_every_other, 0, ENGINE_PATHS);
     tcase_add_loop_test(tests, normalising_and_edges_with_every_option, 0, ENGINE_PATHS);
+    tcase_add_loop_test(tests, forms_with_every_option, 0, ENGINE_PATHS);
     tcase_add_loop_test(tests, long_texts_and_long_patterns, 0, ENGINE_PATHS);
 }

@@ -43,8 +43,10 @@ static bool fill_list(acm_list *list, bool normalises) {
     if (!normalises)
         return add_patterns(list) >= ACM_OK;
     return !acm_list_normalize(list, 2 * ACM_STEP_SPACES - 1) && !acm_list_map(list, "7", 1, "seven", 5) &&
-           !acm_list_word_chars(list, "’", 3) && !acm_list_check(list, "a  b", 4, &doubts) &&
-           add_patterns(list) >= ACM_OK && !acm_list_set_trait(list, 2, ACM_TRAIT_EXACT, 1) &&
+           !acm_list_forms(list, 1 << ACM_FORM_URL | 1 << ACM_FORM_UTF16) &&
+           !acm_list_form_bytes(list, "a b", 3, &(size_t){0}) && !acm_list_word_chars(list, "’", 3) &&
+           !acm_list_check(list, "a  b", 4, &doubts) && add_patterns(list) >= ACM_OK &&
+           !acm_list_set_trait(list, 2, ACM_TRAIT_EXACT, 1) &&
            !acm_list_set_trait(list, 40, ACM_TRAIT_END_EDGE, ACM_EDGE_WORD);
 }
 

@@ -188,7 +188,7 @@ START_TEST(case_folding_follows_unicode) {
     size_t expected = 0, right = 0;
     for (uint32_t i = 0; i < count; i++)
         expected += alike[folded[characters[i]]];
-    for (const acm_match *m = found.items; m && m < found.items + found.count; m++)
+    for (const struct match *m = found.items; m && m < found.items + found.count; m++)
         right += m->end == m->start + 1 && folded[characters[m->start]] == folded[characters[m->index]];
     ck_assert_uint_gt(expected, count + 2800);
     ck_assert_uint_eq(found.count, expected);
