@@ -290,6 +290,10 @@ bool trie_shape(struct trie *trie, const struct pool *keys, bool fold_ascii, siz
     size_t expected = MIN(pool_bytes(keys), MAX(4 * keys->count, MIB)) + 3 * (size_t)MARGIN;
     bool ok = trie->links && s.items && s.spare && grow_nodes(&s, expected) && keep_margin(&s) && add_keys(&s);
     trie->node_count = s.top + trie->other_class;
+    /* What a small trie did not use would be most of its memory. A large one has never touched that. */
+    struct node *fitted =
+        ok && s.capacity * sizeof *fitted < HUGE_PAGE ? realloc(trie->nodes, trie->node_count * sizeof *fitted) : NULL;
+    trie->nodes = fitted ? fitted : trie->nodes;
     free(s.items);
     free(s.spare);
     for (size_t tier = 0; tier < TIERS; tier++)
