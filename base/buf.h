@@ -24,6 +24,13 @@ static inline bool slice_is(struct slice s, const char *text) {
     return slice_equal(s, slice_of(text));
 }
 
+static inline bool slice_is_ascii(struct slice s) {
+    uint8_t bits = 0;
+    for (size_t i = 0; i < s.length; i++)
+        bits |= (uint8_t)s.data[i];
+    return bits < 0x80;
+}
+
 static inline struct slice slice_from(struct slice s, size_t skip) {
     return (struct slice){s.data + skip, s.length - skip};
 }

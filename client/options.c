@@ -30,8 +30,9 @@ static const struct {
 static const struct {
     const char *prefix;
     enum field field;
-} kept_prefixes[] = {
-    {"e", FIELD_ENCODING}, {"ma", FIELD_MASK}, {"wo", FIELD_WORDS}, {"wor", FIELD_WORDS}, {"word", FIELD_WORDS}};
+} kept_prefixes[] = {{"e", FIELD_ENCODING},      {"f", FIELD_FILE_FORMAT},    {"fo", FIELD_FILE_FORMAT},
+                     {"for", FIELD_FILE_FORMAT}, {"form", FIELD_FILE_FORMAT}, {"ma", FIELD_MASK},
+                     {"wo", FIELD_WORDS},        {"wor", FIELD_WORDS},        {"word", FIELD_WORDS}};
 
 enum { FIRST_LONG = 256 }; /* getopt_long returns this plus the id */
 

@@ -16,6 +16,8 @@ static bool check_status(acm_status status, struct error *error) {
 static bool shape_list(acm_list *list, const struct fields *options, struct buf *map, struct error *error) {
     struct slice word_chars = fields_get(options, FIELD_WORD_CHARS).text;
     acm_status status = acm_list_normalize(list, (unsigned)fields_get(options, FIELD_NORMALIZE).number);
+    if (status == ACM_OK)
+        status = acm_list_forms(list, forms_of(options));
     if (status == ACM_OK && fields_have(options, FIELD_WORD_CHARS))
         status = acm_list_word_chars(list, word_chars.data, word_chars.length);
     return check_status(status, error) &&
@@ -96,7 +98,14 @@ static bool account(struct definition *definition, acm_status status, size_t len
         return false;
     definition->bytes += status == ACM_OK ? length : 0;
     return definition->bytes <= definition->max_bytes ||
-           FAIL(error, INVALID_SET, "the set's patterns exceed max_set_bytes (%zu)", definition->max_bytes);
+           FAIL(error, INVALID_SET, "the set's patterns%s exceed max_set_bytes (%zu)",
+                forms_of(&definition->options) ? " and their forms" : "", definition->max_bytes);
+}
+
+static bool account_forms(struct definition *definition, struct slice pattern, struct error *error) {
+    size_t length = 0;
+    acm_status status = acm_list_form_bytes(definition->list, pattern.data, pattern.length, &length);
+    return account(definition, status, length, error);
 }
 
 static bool copy_label(char to[MAX_LABEL_BYTES + 1], struct slice label, struct error *error) {
@@ -142,7 +151,8 @@ bool definition_add(struct definition *definition, struct slice pattern, const s
                                             label.data ? label_string : NULL, replacement.data, replacement.length);
     definition->repeats += status == ACM_REPEAT;
     return account(definition, status, pattern.length, error) &&
-           (status == ACM_REPEAT || finish_pattern(definition, pattern, keys, error));
+           (status == ACM_REPEAT ||
+            (account_forms(definition, pattern, error) && finish_pattern(definition, pattern, keys, error)));
 }
 
 struct slice list_pattern(const acm_list *list, size_t index, struct fields *keys) {

@@ -14,7 +14,7 @@
 struct definition {
     char name[MAX_SET_NAME + 1];
     acm_list *list;
-    size_t bytes, max_bytes; /* of patterns and allow phrases */
+    size_t bytes, max_bytes; /* of patterns, their forms and allow phrases */
     size_t repeats;          /* patterns dropped because the list had them */
     field_mask keys;         /* those that some pattern has */
     struct doubts *doubts;   /* if not NULL, what is added is checked, and tallied there */
@@ -39,6 +39,11 @@ bool definition_add(struct definition *definition, struct slice pattern, const s
 bool definition_add_json(struct definition *definition, const json_t *item, const struct fields *defaults,
                          struct error *error);
 bool definition_allow(struct definition *definition, struct slice phrase, struct error *error);
+
+/* The value of `forms` as acm_list_forms takes it: the option has no name for ACM_FORM_PLAIN. */
+static inline unsigned forms_of(const struct fields *options) {
+    return (unsigned)fields_get(options, FIELD_FORMS).number << ACM_FORM_URL;
+}
 
 /* Returns a pattern, and fills `keys` with those that it has. Both point into the list. */
 struct slice list_pattern(const acm_list *list, size_t index, struct fields *keys);

@@ -34,7 +34,10 @@
         .help = "the characters besides letters, marks and numbers that belong to words")                              \
     ROW(_, EDGES, "edges", TYPE_PAIR, SET_OPTION | REQUEST_OPTION | FOR_SCANS | PATTERN_KEY | FILE_OPTION, .tag = 9,   \
         .choices = CHOICES("any", "word", "line", "text", "indicator"),                                                \
-        .help = "where a match may start and end: one rule, or one for each")
+        .help = "where a match may start and end: one rule, or one for each")                                          \
+    ROW(_, FORMS, "forms", TYPE_NAMES, SET_OPTION, .tag = 11,                                                          \
+        .choices = CHOICES("url", "json", "html", "shell", "base64", "hex", "utf16", "lines"),                         \
+        .help = "the encodings in which each pattern is also found; true is all")
 
 /* A stream's first chunk fixes them. scan_options_apply in daemon/api/scan_options.c gives them to the library.
  * `format` is parsed as a string, because the route decides whether it means this row or FILE_FORMAT. */

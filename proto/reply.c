@@ -267,7 +267,7 @@ void write_pattern(struct buf *out, const acm_list *list, uint32_t index) {
 }
 
 void write_matches(struct buf *out, const acm_list *list, enum match_format format, const acm_match *matches,
-                   size_t count, bool first) {
+                   const uint8_t *forms, size_t count, bool first) {
     if (format == FORMAT_COMPACT) {
         write_compact(out, matches, count, first);
         return;
@@ -276,6 +276,8 @@ void write_matches(struct buf *out, const acm_list *list, enum match_format form
         if (format == FORMAT_FULL && !first)
             buf_char(out, ',');
         open_record(out, list, matches[i].index, &matches[i]);
+        if (forms && forms[i] != ACM_FORM_PLAIN)
+            member_string(out, "form", slice_of(field_specs[FIELD_FORMS].choices[forms[i] - ACM_FORM_URL]));
         buf_char(out, '}');
         if (format == FORMAT_LINES)
             buf_char(out, '\n');

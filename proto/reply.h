@@ -56,9 +56,10 @@ void write_pattern(struct buf *out, const acm_list *list, uint32_t index);
 /* In the order of the choices of FORMAT in options/table.h. */
 enum match_format { FORMAT_FULL, FORMAT_COMPACT, FORMAT_LINES };
 
-/* Items of a JSON list, with a comma in front unless they are its `first`; for FORMAT_LINES, a line each. */
+/* Items of a JSON list, with a comma in front unless they are its `first`; for FORMAT_LINES, a line each.
+ * `forms` has the acm_form of each match, or is NULL if all are plain. */
 void write_matches(struct buf *out, const acm_list *list, enum match_format format, const acm_match *matches,
-                   size_t count, bool first);
+                   const uint8_t *forms, size_t count, bool first);
 void write_counts(struct buf *out, const acm_list *list, const acm_count *counts, size_t count, bool first);
 
 #endif

@@ -89,6 +89,7 @@ def scan_reply(**members: Schema) -> Schema:
 def schemas() -> dict[str, Schema]:
     pattern = {"pattern": TEXT, "pattern_base64": BASE64, "index": COUNT, "label": TEXT}
     compact = {**listing(COUNT, "index, start, end"), "minItems": 3, "maxItems": 3}
+    form = choice("The encoding that the pattern was found in; absent if plain.", *FIELDS["FORMS"].members["choices"])
     about = {
         "name": TEXT,
         "version": TEXT,
@@ -118,7 +119,7 @@ def schemas() -> dict[str, Schema]:
             id=ID,
             error=record("code message", code=choice("", *ERROR_CODES.split()), message=TEXT),
         ),
-        "Match": record("index start end", **pattern, start=COUNT, end=COUNT),
+        "Match": record("index start end", **pattern, start=COUNT, end=COUNT, form=form),
         "MatchReply": scan_reply(matches=listing({"oneOf": [ref("Match"), compact]})),
         "CountReply": scan_reply(counts=listing(record("index count", **pattern, count=COUNT))),
         "ReplaceReply": scan_reply(text=TEXT, base64=BASE64),

@@ -3,10 +3,12 @@
 #include <assert.h>
 
 #include "base/base64.h"
+#include "base/utf8.h"
 
 #define STEP_BYTES (128 * KIB) /* of reply from one batch of matches, roughly */
 
 _Static_assert(BATCH_TEXT > sizeof((struct scan_job *)0)->carry, "a batch of text starts with the carried bytes");
+_Static_assert(BATCH_TEXT % 3 == 0, "a whole batch of text needs no padding in base64");
 
 static struct usage_row *usage(const struct scan_job *job, const struct worker_context *context) {
     return &job->set->usage->rows[context->number];
@@ -19,6 +21,8 @@ static bool is_plain_json(const struct scan_job *job) {
 /* Opens the member that holds the matches, the counts or the text. The caller writes any comma before it. */
 static void open_result(struct scan_job *job, struct buf *out) {
     job->has_item = false;
+    if (job->is_gathering)
+        return; /* the member's name is not known yet */
     if (job->op == OP_REPLACE)
         buf_text(out, job->encoding == AS_BASE64 ? "\"base64\":\"" : "\"text\":\"");
     else
@@ -55,6 +59,7 @@ void scan_job_begin(struct scan_job *job, struct worker_context *context, struct
                     const struct request *request, struct slice input) {
     struct buf *head = is_plain_json(job) ? out : &job->closing;
     job->counted = acm_scan_total(job->scan);
+    job->is_gathering = job->may_break_utf8;
     reply_open(head, true, request);
     if (job->stream)
         member_string(head, "stream", request_text(request, FIELD_STREAM));
@@ -72,7 +77,35 @@ void scan_job_begin(struct scan_job *job, struct worker_context *context, struct
         scan_job_feed(job, context, input, job->final);
 }
 
+/* Keeps the replaced text back until it is whole, and then opens "text" if it is UTF-8, else "base64". */
+static acm_status gather_text(struct scan_job *job, struct worker_context *context, struct buf *out) {
+    size_t length;
+    acm_status status = acm_scan_replace(job->scan, context->batch.text, BATCH_TEXT, &length);
+    buf_add(&job->gathered, context->batch.text, length);
+    if (status != ACM_OK || job->gathered.failed)
+        return job->gathered.failed ? ACM_NO_MEMORY : status;
+    job->is_gathering = false;
+    job->written = 0;
+    job->encoding = utf8_is_valid(job->gathered.data, job->gathered.length) ? AS_TEXT : AS_BASE64;
+    open_result(job, out);
+    return ACM_MORE;
+}
+
+static acm_status write_gathered(struct scan_job *job, struct buf *out) {
+    struct slice piece = slice_from(buf_slice(&job->gathered), job->written);
+    piece.length = MIN(piece.length, BATCH_TEXT);
+    (job->encoding == AS_TEXT ? write_escaped : base64_encode)(out, piece);
+    job->written += piece.length;
+    if (job->written < job->gathered.length)
+        return ACM_MORE;
+    job->gathered.length = 0;
+    job->is_gathering = true; /* for the next of `texts` */
+    return ACM_OK;
+}
+
 static acm_status produce_text(struct scan_job *job, struct worker_context *context, struct buf *out) {
+    if (job->may_break_utf8)
+        return job->is_gathering ? gather_text(job, context, out) : write_gathered(job, out);
     char *text = context->batch.text;
     size_t length;
     memcpy(text, job->carry, job->carried);
@@ -99,8 +132,11 @@ static acm_status produce(struct scan_job *job, struct worker_context *context, 
         room = STEP_BYTES / job->set->longest_record;
     acm_status status;
     if (job->op == OP_MATCH) {
-        status = acm_scan_matches(job->scan, context->batch.matches, room, &count);
-        write_matches(out, list, job->format, context->batch.matches, count, !job->has_item);
+        uint8_t *forms =
+            job->format != FORMAT_COMPACT && forms_of(&job->set->definition.options) ? context->forms : NULL;
+        status = forms ? acm_scan_matches_with_forms(job->scan, context->batch.matches, forms, room, &count)
+                       : acm_scan_matches(job->scan, context->batch.matches, room, &count);
+        write_matches(out, list, job->format, context->batch.matches, forms, count, !job->has_item);
     } else {
         status = acm_scan_counts(job->scan, context->batch.counts, room, &count);
         write_counts(out, list, context->batch.counts, count, !job->has_item);
@@ -184,5 +220,7 @@ void scan_job_end(struct scan_job *job, struct worker_context *context, struct s
         set_version_release(job->set);
     if (job->closing.data)
         buf_free(&job->closing);
+    if (job->gathered.data)
+        buf_free(&job->gathered);
     *job = (struct scan_job){0};
 }

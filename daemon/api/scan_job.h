@@ -31,8 +31,9 @@ struct scan_job {
     enum scan_job_input input;
     enum scan_job_encoding encoding;
     uint64_t limit;
-    struct slice texts; /* of a list: those still to come */
-    bool final;         /* no chunk follows the current one */
+    struct slice texts;  /* of a list: those still to come */
+    bool final;          /* no chunk follows the current one */
+    bool may_break_utf8; /* a match in UTF-16 may leave replaced text that is not UTF-8, so each result is checked */
 
     bool held;        /* it has its own reference to `set` */
     bool scanning;    /* a chunk is fed and not finished */
@@ -42,6 +43,11 @@ struct scan_job {
     char carry[2];    /* bytes that wait to be a whole group of base64 */
     uint8_t carried;
     struct buf closing; /* for FORMAT_LINES: how the last line begins */
+
+    /* For `may_break_utf8`. */
+    struct buf gathered; /* the current result */
+    bool is_gathering;   /* it is not whole yet */
+    size_t written;      /* how much of it is in the reply */
 };
 
 /* The caller has set the members above `held`. Opens the reply, and takes `input` unless that is still to be uploaded.

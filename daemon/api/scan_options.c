@@ -68,6 +68,8 @@ static bool read_format(struct scan_options *options, struct slice name, bool li
 bool scan_options_read(struct scan_options *options, const struct request *request, const struct set_version *set,
                        bool lines, struct error *error) {
     options->limit = request_number(request, FIELD_LIMIT, 0);
+    options->ascii_fill =
+        slice_is_ascii(request_text(request, FIELD_WITH)) && slice_is_ascii(request_text(request, FIELD_MASK));
     return (!request_has(request, FIELD_FORMAT) ||
             read_format(options, request_text(request, FIELD_FORMAT), lines, error)) &&
            (!request_has(request, FIELD_LABELS) ||

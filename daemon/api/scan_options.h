@@ -11,6 +11,7 @@
 struct scan_options {
     enum op op;
     enum match_format format;
+    bool ascii_fill;   /* `with` or `mask` is ASCII, or absent */
     uint64_t limit;    /* 0 for none */
     struct buf labels; /* sorted and distinct, each ended by NUL */
     struct buf fixed;  /* for a stream: the options that its first chunk gave */

@@ -57,7 +57,7 @@ bool session_is_busy(const struct session *session) {
 
 size_t session_memory(const struct session *session) {
     return session->in.capacity + session->out.capacity + session->streams.memory + exchange_memory(&session->http) +
-           (session->job.scan ? acm_scan_memory(session->job.scan) : 0);
+           session->job.gathered.capacity + (session->job.scan ? acm_scan_memory(session->job.scan) : 0);
 }
 
 void session_free(struct session *session) {

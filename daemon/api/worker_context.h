@@ -24,6 +24,7 @@ struct worker_context {
         acm_count counts[BATCH_MATCHES];
         char text[BATCH_TEXT];
     } batch;
+    uint8_t forms[BATCH_MATCHES]; /* of batch.matches */
 };
 
 static inline struct worker_metrics *context_metrics(const struct worker_context *context) {

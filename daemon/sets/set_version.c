@@ -25,13 +25,15 @@ static struct usage *usage_for(const struct set_version *previous, size_t worker
 static void survey(struct set_version *set) {
     const acm_list *list = set->definition.list;
     size_t longest = 0;
+    set->ascii = true;
     for (size_t i = 0; i < acm_list_size(list); i++) {
         struct fields keys;
         struct slice pattern = list_pattern(list, i, &keys);
         size_t length = pattern.length;
         for (field_mask rest = keys.present & MATCH_KEYS; rest;)
             length += keys.values[take_field(&rest)].text.length;
-        set->binary = set->binary || !utf8_is_valid(pattern.data, pattern.length);
+        set->ascii = set->ascii && slice_is_ascii(pattern) && slice_is_ascii(fields_get(&keys, FIELD_REPLACEMENT).text);
+        set->binary = set->binary || (!set->ascii && !utf8_is_valid(pattern.data, pattern.length));
         longest = MAX(longest, length);
     }
     set->longest_record = longest + 80;

@@ -24,6 +24,7 @@ struct set_version {
     struct usage *usage;
     bool from_api;
     bool binary;           /* some pattern is not UTF-8 */
+    bool ascii;            /* every pattern and replacement is ASCII */
     size_t longest_record; /* about the most that one match takes in a full reply */
     char members[128];     /* `set` and `version` as every reply has them */
     size_t members_length;

@@ -14,17 +14,10 @@ struct key_maker {
     struct spellings spellings;
 };
 
-static bool is_ascii(struct slice text) {
-    uint8_t bits = 0;
-    for (size_t i = 0; i < text.length; i++)
-        bits |= (uint8_t)text.data[i];
-    return bits < 0x80;
-}
-
 /* The transform reads UTF-8. It can read the UTF-16 of ASCII too, unless it drops or adds bytes there. */
 static bool spoils_utf16(const struct rules *rules, struct slice patterns) {
     return rules->map_count || (rules->steps & ACM_STEP_SEPARATORS) ||
-           ((rules->steps || rules->casing != ACM_CASE_SENSITIVE) && !is_ascii(patterns));
+           ((rules->steps || rules->casing != ACM_CASE_SENSITIVE) && !slice_is_ascii(patterns));
 }
 
 bool needs_exact_matcher(const acm_list *list) {

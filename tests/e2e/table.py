@@ -32,6 +32,7 @@ VALUES = {
     "column": "word",
     "normalize": ["invisible", "accents"],
     "map": {"@": "a", "&": ""},
+    "forms": ["url", "hex"],
     "word_chars": "",
     "edges": ["word", "any"],
 }

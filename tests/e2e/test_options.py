@@ -19,7 +19,7 @@ def joined(replies):
     return b"".join(base64.b64decode(r["base64"]) if "base64" in r else r["text"].encode() for r in replies).decode()
 
 
-@pytest.mark.parametrize("file", ["cases.jsonl", "text-cases.jsonl"])
+@pytest.mark.parametrize("file", ["cases.jsonl", "text-cases.jsonl", "forms-cases.jsonl"])
 def test_every_case_whole_and_cut_anywhere(start, file):
     cases = [json.loads(line) for line in (ROOT / "tests/data" / file).read_text().splitlines()]
     daemon = start(sets={f"s{i}": case["set"] for i, case in enumerate(cases)})

@@ -241,7 +241,7 @@ START_TEST(compact_matches_are_written_rightly) {
             matches[i] = (acm_match){end - roll(&rng, MIN(end, 30)), end, (uint32_t)roll(&rng, UINT32_MAX) >> i % 32};
             buf_printf(&expected, ",[%u,%" PRIu64 ",%" PRIu64 "]", matches[i].index, matches[i].start, end);
         }
-        write_matches(&out, NULL, FORMAT_COMPACT, matches, COUNT_OF(matches), false);
+        write_matches(&out, NULL, FORMAT_COMPACT, matches, NULL, COUNT_OF(matches), false);
     }
     ck_assert(slice_equal(buf_slice(&out), buf_slice(&expected)));
     buf_free(&out);
