@@ -55,10 +55,10 @@ static inline void event_pass(struct event *event, const struct source *source, 
         event->key = source_links(source)[event->key].next;
 }
 
-/* The same for one that is given out, and so also past its pattern's other forms with the same span. */
+/* The same for one that is given out, and so also past its pattern's other keys with the same span. */
 static inline void event_pass_match(struct event *event, struct source *source, struct candidate candidate) {
     event_pass(event, source, candidate);
-    for (struct candidate next; source->set->list->forms &&
+    for (struct candidate next; (source->set->list->forms || source->set->exact) &&
                                 (next = event_peek(event, source)).match.start == candidate.match.start &&
                                 next.match.index == candidate.match.index;)
         event_pass(event, source, next);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/utf8.h"
 #include "lib/forms/forms.h"
 #include "lib/text/transform.h"
 
@@ -20,7 +21,23 @@ static bool spoils_utf16(const struct rules *rules, struct slice patterns) {
            ((rules->steps || rules->casing != ACM_CASE_SENSITIVE) && !slice_is_ascii(patterns));
 }
 
+/* U+3131 to U+318E, less U+3164, which is a blank. */
+static bool is_lone_jamo(const char *bytes) {
+    uint32_t c = 0;
+    return utf8_decode((const uint8_t *)bytes, 3, &c) == 3 && c >= 0x3131 && c <= 0x318E && c != 0x3164;
+}
+
+/* `compatibility` fuses Korean letters that stand alone into syllables, as NFKC does, and so would hide ㅋㅋ in
+ * ㅋㅋㅠㅠ. A pattern with one at either end is therefore looked for as it is, too. */
+static bool is_also_exact(const struct rules *rules, struct slice pattern) {
+    return (rules->steps & ACM_STEP_COMPATIBILITY) && pattern.length >= 3 &&
+           (is_lone_jamo(pattern.data) || is_lone_jamo(pattern.data + pattern.length - 3));
+}
+
 bool needs_exact_matcher(const acm_list *list) {
+    for (size_t i = 0; (list->rules.steps & ACM_STEP_COMPATIBILITY) && i < list->patterns.count; i++)
+        if (is_also_exact(&list->rules, pool_get(&list->patterns, i)))
+            return true;
     return list_has_exact(list) ||
            ((list->forms >> ACM_FORM_UTF16 & 1) &&
             spoils_utf16(&list->rules, (struct slice){list->patterns.bytes, pool_bytes(&list->patterns)}));
@@ -62,7 +79,8 @@ static acm_status add_forms(struct key_maker *maker, const acm_list *list, size_
     acm_status status = spell(&maker->spellings, pattern, list->forms);
     for (size_t i = 0; status == ACM_OK && i < maker->spellings.strings.count; i++) {
         acm_form form = maker->spellings.forms[i];
-        if ((form == ACM_FORM_UTF16 ? exact_utf16 : exact) != maker->exact)
+        if ((form == ACM_FORM_UTF16 ? exact_utf16 : exact) != maker->exact &&
+            !(maker->exact && form == ACM_FORM_PLAIN && is_also_exact(maker->rules, pattern)))
             continue;
         struct slice key = key_of(maker, pool_get(&maker->spellings.strings, i));
         if (!ARRAY_RESERVE(matcher->forms, matcher->form_capacity, matcher->keys.count + 1) || !matcher->forms)
@@ -93,7 +111,8 @@ static acm_status add_keys(struct key_maker *maker, const acm_list *list) {
     for (size_t i = 0; status == ACM_OK && i < list->patterns.count; i++) {
         if (list->forms)
             status = add_forms(maker, list, i);
-        else if (list_is_exact(list, i) == maker->exact)
+        else if (list_is_exact(list, i) == maker->exact ||
+                 (maker->exact && is_also_exact(maker->rules, pool_get(&list->patterns, i))))
             status = add_key(maker, key_of(maker, pool_get(&list->patterns, i)));
         if (status == ACM_OK && !note_owner(maker->matcher, i))
             status = ACM_NO_MEMORY;

@@ -107,9 +107,9 @@ static UChar32 lookalike_of(const struct steps *steps, UChar32 c) {
     return found ? simple_fold(steps->casing, found->letter) : c;
 }
 
-/* These letters have a stroke that Unicode does not count as a mark. */
+/* These letters differ from plain ones by a stroke, a dot or a wasla, which Unicode does not count as a mark. */
 static UChar32 without_stroke(UChar32 c) {
-    static const UChar stroked[] = u"øØłŁđĐħĦŧŦ", plain[] = u"oOlLdDhHtT";
+    static const UChar stroked[] = u"øØłŁđĐħĦŧŦı\u0671", plain[] = u"oOlLdDhHtTi\u0627";
     const UChar *found = c ? u_strchr32(stroked, c) : NULL;
     return found ? plain[found - stroked] : c;
 }

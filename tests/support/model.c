@@ -65,6 +65,15 @@ static bool utf16_is_exact(const struct trial *trial, struct slice pattern) {
     return exact;
 }
 
+static bool ends_in_lone_jamo(struct slice pattern) {
+    for (size_t at = 0, size; at < pattern.length; at += size) {
+        UChar32 c = character_at(pattern, at, &size);
+        if (c >= 0x3131 && c <= 0x318E && c != 0x3164 && (!at || at + size == pattern.length))
+            return true;
+    }
+    return false;
+}
+
 /* The patterns or else the allow phrases, by start, then index. */
 static struct matches find(const struct trial *trial, bool patterns, struct slice text, enum likeness wanted) {
     struct readings readings = {read_as(trial, true, text), read_as(trial, false, text)};
@@ -80,6 +89,8 @@ static struct matches find(const struct trial *trial, bool patterns, struct slic
             find_key(trial, &readings, pool_get(&spellings.strings, k),
                      exact || (spellings.forms[k] == ACM_FORM_UTF16 && utf16_is_exact(trial, key)), i,
                      spellings.forms[k], wanted, &found);
+        if (patterns && (trial->rules.steps & ACM_STEP_COMPATIBILITY) && ends_in_lone_jamo(key))
+            find_key(trial, &readings, key, true, i, ACM_FORM_PLAIN, wanted, &found);
     }
     spellings_free(&spellings);
     if (found.count)

@@ -182,6 +182,19 @@ START_TEST(a_step_never_parts_what_was_equal) {
 }
 END_TEST
 
+START_TEST(korean_letters_match_alone_and_fused) {
+    ck_assert(finds(ACM_CASE_UNICODE, USUAL_STEPS, "ㅋㅋ", slice_of("ㅋㅋㅠㅠ"), 1));
+    ck_assert(finds(ACM_CASE_UNICODE, USUAL_STEPS, "ㅠㅠ", slice_of("ㅋㅋㅠㅠ"), 99));
+    ck_assert(finds(ACM_CASE_UNICODE, USUAL_STEPS, "하", slice_of("ㅎㅏ"), 1));
+    ck_assert(!finds(ACM_CASE_UNICODE, USUAL_STEPS, "ㅎ", slice_of("하"), 1));
+}
+END_TEST
+
+START_TEST(accents_takes_in_the_dotless_i) {
+    ck_assert(finds(ACM_CASE_UNICODE, ACM_STEP_ACCENTS, "Diyarbakır", slice_of("DİYARBAKIR"), 1));
+}
+END_TEST
+
 /* ---- Hard inputs ---- */
 
 START_TEST(a_letter_that_folds_shorter_keeps_its_span_before_a_stray_byte) {
@@ -283,5 +296,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, equivalent_columns_match_and_no_others, 0, 2);
     tcase_add_loop_test(tests, every_character_becomes_what_the_model_says, 0, COUNT_OF(whole_sweeps));
     tcase_add_test(tests, a_step_never_parts_what_was_equal);
+    tcase_add_test(tests, korean_letters_match_alone_and_fused);
+    tcase_add_test(tests, accents_takes_in_the_dotless_i);
     tcase_add_test(tests, doubtful_patterns_are_named);
 }
