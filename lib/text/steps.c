@@ -146,8 +146,8 @@ bool steps_pass_over(const struct steps *steps, uint32_t c) {
 static UChar32 rewrite_base(const struct steps *steps, UChar32 c) {
     c = steps->names & ACM_STEP_TYPOGRAPHY ? plain_punctuation(c) : c;
     c = (steps->names & ACM_STEP_SPACES) && u_isUWhiteSpace(c) ? ' ' : c;
-    c = steps->lookalike_count ? lookalike_of(steps, c) : c;
     c = steps->names & ACM_STEP_ACCENTS ? without_stroke(c) : c;
+    c = steps->lookalike_count ? lookalike_of(steps, c) : c;
     return (steps->names & ACM_STEP_SEPARATORS) && is_separator(c) ? DROPPED : c;
 }
 

@@ -183,13 +183,15 @@ def normalising():
     r = race("ioc-1m", "acmatch", "acmatch,indicator")
     rows.append(["ioc-1m", "`edges: indicator`", 100 * ratio(r, "acmatch,indicator", "acmatch"), None])
     at_least("speed kept on ioc-1m with indicator edges", rows[-1][2], 85, "%")
-    table("Normalising, with `case: unicode`, and edges", ["workload", "option", "% of plain speed", "build time, x"], rows)
+    header = ["workload", "option", "% of plain speed", "build time, x"]
+    table("Normalising, with `case: unicode`, and edges", header, rows)
 
 
 def forms():
     r = race("tokens-20", "acmatch", "acmatch,forms")
     kept = 100 * ratio(r, "acmatch,forms", "acmatch")
-    table("All encoded forms", ["workload", "MB/s", "% of plain speed"], [["tokens-20", figure(r, "acmatch,forms"), kept]])
+    row = ["tokens-20", figure(r, "acmatch,forms"), kept]
+    table("All encoded forms", ["workload", "MB/s", "% of plain speed"], [row])
     at_least("speed kept on tokens-20 with all forms", kept, 40, "%")
 
 

@@ -148,10 +148,10 @@ static UChar32 plain_base(acm_case casing, unsigned steps, UChar32 c) {
         c = u_hasBinaryProperty(c, UCHAR_DASH) ? '-' : swapped(c, u"‘'’'‚'‛'ʼ'“\"”\"„\"‟\"");
     if ((steps & ACM_STEP_SPACES) && u_isUWhiteSpace(c))
         c = ' ';
-    if (steps & ACM_STEP_LOOKALIKES)
-        c = lookalike(c, casing, steps & ACM_STEP_COMPATIBILITY);
     if (steps & ACM_STEP_ACCENTS)
         c = swapped(c, u"øoØOłlŁLđdĐDħhĦHŧtŦTıi\u0671\u0627");
+    if (steps & ACM_STEP_LOOKALIKES)
+        c = lookalike(c, casing, steps & ACM_STEP_COMPATIBILITY);
     bool emoji = c >= 0x80 && u_hasBinaryProperty(c, UCHAR_EMOJI);
     bool separates = u_isUWhiteSpace(c) || (!emoji && (U_GET_GC_MASK(c) & (U_GC_P_MASK | U_GC_S_MASK)));
     return (steps & ACM_STEP_SEPARATORS) && separates ? -1 : c;
