@@ -251,7 +251,7 @@ static float anchor_hits(const struct planner *p, struct anchor anchor) {
         late_anchors += is_new && i > samples / 2;
     }
     /* If the sample was still bringing new anchors at its end, the other keys will bring more. */
-    float scale = 1 + (float)(late_anchors * MIN((p->keys - 1) / samples, 20)) / (float)MAX(buckets.strings, 1);
+    float scale = 1 + (float)(late_anchors * MIN((p->keys - 1) / MAX(samples, 1), 20)) / (float)MAX(buckets.strings, 1);
     float lookalike_hits = LOOKALIKE_SHARE * (float)p->keys / (float)pool_bytes(p->pool);
     return buckets.strings < MAX_ANCHORS ? MIN(lookalike_hits + buckets.own + mixtures(p, &buckets, scale), 1) : 1;
 }

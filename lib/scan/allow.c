@@ -1,5 +1,7 @@
 #include "lib/scan/allow.h"
 
+#include <assert.h>
+
 /* Where the longest allow phrase that ends with the event starts; or the event's end, if there is none. */
 static input_offset own_cover(struct source *source, const struct event *event) {
     const struct chains *chains = &source->set->main.chains;
@@ -27,6 +29,7 @@ static void spread_covers(struct event_queue *queue, size_t first_new) {
 static void add_exact_events(struct event_queue *queue, const struct search *exact, size_t *next, input_offset before) {
     for (; *next < exact->events.count && exact->start + exact->events.ends[*next] < before; ++*next) {
         input_offset end = exact->start + exact->events.ends[*next];
+        assert(queue->events.items);
         struct event *last = QUEUE_LENGTH(queue->events) ? &queue->events.items[queue->events.end - 1] : NULL;
         if (!last || last->end != end)
             *(last = &queue->events.items[queue->events.end++]) = (struct event){.end = end, .cover = end};

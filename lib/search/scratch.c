@@ -21,7 +21,7 @@ size_t scratch_memory(const struct scratch *scratch) {
 
 bool scratch_reserve(struct scratch *scratch, size_t length) {
     scratch_free(scratch);
-    scratch->capacity = length;
+    scratch->capacity = MAX(length, 1);
     uint32_t *memory = malloc(scratch_memory(scratch));
     if (!memory) {
         scratch->capacity = 0;

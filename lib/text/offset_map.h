@@ -3,6 +3,8 @@
 #ifndef LIB_TEXT_OFFSET_MAP_H
 #define LIB_TEXT_OFFSET_MAP_H
 
+#include <assert.h>
+
 #include "lib/text/offsets.h"
 #include "lib/util/queue.h"
 
@@ -29,6 +31,7 @@ struct offset_map {
 /* After QUEUE_RESERVE. `length` is 1 or more. */
 static inline void offset_map_add(struct offset_map *map, enum origin_kind kind, input_offset from, uint64_t kept,
                                   size_t length) {
+    assert(map->origins.items);
     const struct origin *last = QUEUE_LENGTH(map->origins) ? &map->origins.items[map->origins.end - 1] : NULL;
     if (!last || kind != ORIGIN_LEVEL || last->kind != ORIGIN_LEVEL || last->from + (map->end - last->at) != from)
         map->origins.items[map->origins.end++] = (struct origin){map->end, from, kept, kind};
