@@ -45,7 +45,7 @@ subdir('client')
 subdir('systemd')
 
 matchd = executable('matchd', daemon_main, dependencies: daemon, install: true)
-matchctl = executable('matchctl', client_sources, dependencies: [proto, load, openssl], install: true)
+matchctl = executable('matchctl', client_sources, dependencies: [config, proto, load, openssl], install: true)
 
 install_man('docs/man/matchd.8', 'docs/man/matchctl.1', 'docs/man/matchd.json.5')
 

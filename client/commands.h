@@ -6,7 +6,7 @@
 #include "client/request.h"
 
 struct context {
-    const char *command, *set; /* `set` is NULL for a command without one */
+    const char *command, *set; /* `set` is NULL for a command without one, and with -e or -f */
     char **arguments;          /* after the set */
     size_t argument_count;
     const struct options *options;

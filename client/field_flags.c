@@ -72,15 +72,18 @@ static void add_item(struct buf *list, struct slice item) {
     buf_char(list, LIST_END);
 }
 
-static void add_list_member(struct buf *json, enum field field, struct slice joined, struct slice items) {
-    struct buf list = {0};
+bool read_field_list(struct fields *values, const struct options *options, enum field field, struct buf *storage,
+                     struct error *error) {
+    struct slice joined = given_text(options, field), items = given_items(options, field);
+    if (!check_utf8(joined, field, FLAG_PLAIN, error) || !check_utf8(items, field, FLAG_ITEM, error))
+        return false;
     while (joined.data)
-        add_item(&list, slice_split(&joined, ','));
+        add_item(storage, slice_split(&joined, ','));
     while (items.length)
-        add_item(&list, slice_split(&items, '\0'));
-    member_value(json, field, (struct value){.text = buf_slice(&list)});
-    json->failed |= list.failed;
-    buf_free(&list);
+        add_item(storage, slice_split(&items, '\0'));
+    if (storage->length)
+        fields_set_text(values, field, buf_slice(storage));
+    return !storage->failed || FAIL_NO_MEMORY(error);
 }
 
 static bool read_value(const struct options *options, enum field field, struct value *value, struct error *error) {
@@ -90,19 +93,29 @@ static bool read_value(const struct options *options, enum field field, struct v
     return value_from_text(field, given_text(options, field), value, error);
 }
 
-static bool add_member(struct buf *json, const struct options *options, enum field field, struct error *error) {
-    struct slice text = given_text(options, field), items = given_items(options, field);
-    struct value value = {0};
-    if (!text.data && !items.length)
-        return true;
-    if (!read_value(options, field, &value, error) || !check_utf8(text, field, FLAG_PLAIN, error) ||
-        !check_utf8(items, field, FLAG_ITEM, error))
-        return false;
-    if (field_specs[field].type == TYPE_STRINGS)
-        add_list_member(json, field, text, items);
-    else
-        member_value(json, field, value);
+bool read_field_values(struct fields *values, const struct options *options, field_mask fields, struct error *error) {
+    while (fields) {
+        enum field field = take_field(&fields);
+        struct slice text = given_text(options, field);
+        struct value value = {0};
+        if (!text.data)
+            continue;
+        if (!read_value(options, field, &value, error) || !check_utf8(text, field, FLAG_PLAIN, error))
+            return false;
+        fields_set(values, field, value);
+    }
     return true;
+}
+
+static bool add_member(struct buf *json, const struct options *options, enum field field, struct error *error) {
+    struct fields values = {0};
+    struct buf list = {0};
+    bool ok = field_specs[field].type == TYPE_STRINGS ? read_field_list(&values, options, field, &list, error)
+                                                      : read_field_values(&values, options, FIELD_BIT(field), error);
+    if (ok && fields_have(&values, field))
+        member_value(json, field, values.values[field]);
+    buf_free(&list);
+    return ok;
 }
 
 bool add_field_members(struct buf *json, const struct options *options, field_mask fields, struct error *error) {

@@ -6,6 +6,7 @@
 #include "base/names.h"
 #include "client/commands.h"
 #include "client/field_flags.h"
+#include "client/own_patterns.h"
 
 #define MATCH_FIELDS FIELDS_WITH(FOR_MATCH)
 #define COUNT_FIELDS FIELDS_WITH(FOR_COUNT)
@@ -31,7 +32,10 @@ static const struct {
     {"  count SET [FILE]...        print how often each pattern occurs\n", COUNT_FIELDS & ~EVERY_SCAN, true},
     {"  replace SET [FILE]...      print the text redacted\n", REPLACE_FIELDS & ~EVERY_SCAN, true},
     {"  all three take\n", EVERY_SCAN, true},
-    {"\n"
+    {"  and in place of SET, with put's options for the set and the file\n"
+     "      -e, --pattern PATTERN  search for this; repeat it for more\n"
+     "      -f, --file FILE        search for the patterns in this file; repeat it for more\n"
+     "\n"
      "Look\n"
      "  sets, stats, ping          what is served; counters; the daemon's version\n"
      "  patterns SET               list a set's patterns\n"
@@ -58,6 +62,7 @@ static const char usage_end[] =
     "\n"
     "Examples\n"
     "  echo ahishers | matchctl match demo\n"
+    "  matchctl replace -e 'p@ss w0rd!' --forms true < build.log\n"
     "  matchctl put brands brands.csv --case unicode --words\n"
     "  tail -f app.log | matchctl match brands\n"
     "  matchctl replace secrets --with '[secret]' < in.txt > out.txt\n";
@@ -106,19 +111,27 @@ static const struct command *find_command(const char *name, struct error *error)
 
 static bool take_arguments(struct context *c, const struct command *command) {
     const struct options *options = c->options;
-    size_t first = 1 + command->has_set;
+    struct option_set allowed = command->options;
+    bool has_set = command->has_set;
+    if (command->run == command_scan && has_own_patterns(options)) {
+        has_set = false;
+        allowed.own |= TAKES(PATTERN) | TAKES(FILE);
+        allowed.fields |= OWN_PATTERN_FIELDS;
+    }
+    size_t first = 1 + has_set;
     if (options->word_count < first)
-        return FAIL(&c->error, BAD_REQUEST, "%s needs the name of a set; matchctl sets lists them", command->name);
+        return FAIL(&c->error, BAD_REQUEST, "%s needs the name of a set; matchctl sets lists them%s", command->name,
+                    command->run == command_scan ? ". Or give patterns with -e or -f" : "");
     c->command = command->name;
     c->fields = command->options.fields;
-    c->set = command->has_set ? options->words[1] : NULL;
+    c->set = has_set ? options->words[1] : NULL;
     c->arguments = options->words + first;
     c->argument_count = options->word_count - first;
     if (c->argument_count > command->most_arguments)
         return FAIL(&c->error, BAD_REQUEST, "%s does not take %s; see matchctl --help", command->name,
                     QUOTE(slice_of(c->arguments[command->most_arguments])));
     return (!c->set || check_set_name(slice_of(c->set), BAD_REQUEST, &c->error)) &&
-           options_check(options, command->options, command->name, &c->error);
+           options_check(options, allowed, command->name, &c->error);
 }
 
 static enum exit_status run(struct context *c) {

@@ -7,12 +7,14 @@ _matchctl() {
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
         if [[ -z $command && " $commands " == *" $word "* ]]; then
             command=$word
+        elif [[ $word =~ ^(-[ef]|--pattern|--file) ]]; then
+            ((++words)) # these take the place of the set
         elif [[ -n $command && $word != -* ]]; then
             ((++words))
         fi
     done
     case $previous in
-    --token-file | --ca | --cert | --key | --server | -s) return ;;
+    --token-file | --ca | --cert | --key | --server | -s | --pattern | -e | --file | -f) return ;;
     *)
         # The help shows a flag's choices as --flag a|b|c. Some flags take several, with commas between them.
         if [[ $previous =~ ^--[a-z-]+$ && $("$1" --help) =~ $previous\ ([a-z0-9]+\|[a-z0-9|]+) ]]; then

@@ -21,6 +21,8 @@ static const struct {
     [OPT_VERSION] = {"version", false, 0},
     [OPT_COLOR] = {"color", true, 0},
     [OPT_QUIET] = {"quiet", false, 'q'},
+    [OPT_PATTERN] = {"pattern", true, 'e'},
+    [OPT_FILE] = {"file", true, 'f'},
     [OPT_CONNECTIONS] = {"connections", true, 0},
     [OPT_DEPTH] = {"depth", true, 0},
     [OPT_SIZE] = {"size", true, 0},
@@ -116,9 +118,13 @@ static bool unknown_option(const struct grammar *grammar, const char *word, stru
 static bool store(struct options *options, enum option_id id, const char *value, struct error *error) {
     bool repeats = options->values[id] && has_value(id);
     options->values[id] = value;
-    if (form_of(id) == FLAG_ITEM) {
-        buf_add(&options->repeated[field_of(id)], value, strlen(value) + 1);
-        return !options->repeated[field_of(id)].failed || FAIL_NO_MEMORY(error);
+    struct buf *list = id == OPT_PATTERN          ? &options->patterns
+                       : id == OPT_FILE           ? &options->files
+                       : form_of(id) == FLAG_ITEM ? &options->repeated[field_of(id)]
+                                                  : NULL;
+    if (list) {
+        buf_add(list, value, strlen(value) + 1);
+        return !list->failed || FAIL_NO_MEMORY(error);
     }
     enum field_type type = id >= OWN_OPTIONS ? field_specs[field_of(id)].type : TYPE_STRING;
     bool is_list = type == TYPE_STRINGS || type == TYPE_NAMES || type == TYPE_PAIR;

@@ -20,6 +20,8 @@ enum option_id {
     OPT_VERSION,
     OPT_COLOR,
     OPT_QUIET,
+    OPT_PATTERN,
+    OPT_FILE,
     OPT_CONNECTIONS,
     OPT_DEPTH,
     OPT_SIZE,
@@ -50,6 +52,7 @@ enum exit_status { EXIT_FOUND, EXIT_NOT_FOUND, EXIT_TROUBLE };
 struct options {
     const char *values[OPTIONS]; /* NULL if absent; "" for a flag that is given */
     struct buf repeated[FIELDS]; /* the values of each FLAG_ITEM, each ended by NUL */
+    struct buf patterns, files;  /* those of -e and of -f, likewise */
     char **words;                /* what is not an option: the command, then its arguments */
     size_t word_count;
 };

@@ -13,6 +13,7 @@
 #include "base/file.h"
 #include "client/commands.h"
 #include "client/field_flags.h"
+#include "client/own_patterns.h"
 #include "client/position.h"
 #include "proto/reply.h"
 
@@ -23,7 +24,9 @@ enum { CHUNK_BYTES = 192 * 1024, KEEP_ALIVE_MILLISECONDS = 1000 };
 struct scan {
     struct context *c;
     enum { MATCHING, COUNTING, REPLACING } task;
-    struct buf opening; /* of each request: the members that never change */
+    struct buf opening;  /* of each request: the members that never change */
+    struct buf patterns; /* of -e and -f, as members for a stream's first request */
+    bool mid_stream;
     struct buf line, shown;
     char name[1024]; /* of the file, printable */
     bool colored, found, trouble;
@@ -163,6 +166,8 @@ static bool send_chunk(struct scan *s, struct slice chunk, bool *enough) {
     const struct item_sink sink = {s->task == MATCHING ? take_match : take_count, s};
     s->line.length = 0;
     buf_add(&s->line, s->opening.data, s->opening.length);
+    buf_add(&s->line, s->patterns.data, s->mid_stream ? 0 : s->patterns.length);
+    s->mid_stream = chunk.length;
     buf_text(&s->line, chunk.length ? ",\"base64\":\"" : ",\"final\":true,\"base64\":\"");
     base64_encode(&s->line, chunk);
     buf_text(&s->line, "\"}\n");
@@ -226,7 +231,11 @@ static bool scan_file(struct scan *s, const char *path) {
 
 static bool write_opening(struct scan *s) {
     struct context *c = s->c;
-    buf_printf(&s->opening, "{\"op\":\"%s\",\"set\":\"%s\",\"stream\":\"file\"", c->command, c->set);
+    buf_printf(&s->opening, "{\"op\":\"%s\",\"stream\":\"file\"", c->command);
+    if (c->set)
+        member_string(&s->opening, "set", slice_of(c->set));
+    else if (!add_own_patterns(&s->patterns, c->options, &c->error))
+        return false;
     if (option(c, OPT_QUIET) && !option(c, field_option(FIELD_LIMIT, FLAG_PLAIN)))
         member_number(&s->opening, "limit", 1);
     return add_field_members(&s->opening, c->options, c->fields, &c->error);
@@ -257,6 +266,7 @@ enum exit_status command_scan(struct context *c) {
     ok = ok && (s.task != COUNTING || print_counts(&s));
     json_decref(s.counts);
     buf_free(&s.opening);
+    buf_free(&s.patterns);
     buf_free(&s.line);
     buf_free(&s.shown);
     if (ok && s.found && option(c, OPT_QUIET))

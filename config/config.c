@@ -17,6 +17,7 @@
 
 const struct limit_spec limit_specs[LIMIT_COUNT] = {
     LIMIT(max_request_bytes, LIMIT_SIZE, 1, SIZE_MAX / 8, 64 * MIB),
+    LIMIT(max_request_pattern_bytes, LIMIT_SIZE, 0, GIB / 4, 256 * KIB),
     LIMIT(max_set_bytes, LIMIT_SIZE, 1, GIB, GIB),
     LIMIT(max_connections, LIMIT_SIZE, 1, INT32_MAX, 16384),
     LIMIT(max_streams, LIMIT_SIZE, 0, INT32_MAX, 1024),

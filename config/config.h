@@ -16,7 +16,8 @@ struct cli_args {
 };
 
 struct limits {
-    size_t max_request_bytes, max_set_bytes, max_connections, max_streams, max_buffered_bytes, max_spool_bytes;
+    size_t max_request_bytes, max_request_pattern_bytes, max_set_bytes, max_connections, max_streams,
+        max_buffered_bytes, max_spool_bytes;
     double idle_seconds, stall_seconds, drain_seconds;
 };
 
@@ -30,7 +31,7 @@ struct limit_spec {
     double initial; /* the default */
 };
 
-enum { LIMIT_COUNT = 9 };
+enum { LIMIT_COUNT = 10 };
 extern const struct limit_spec limit_specs[LIMIT_COUNT];
 
 /* The value of a limit of either kind. */

@@ -42,12 +42,11 @@ static bool keep_options(struct definition *definition, const struct fields *opt
     return fields_own(&definition->options, &definition->option_texts);
 }
 
-bool definition_start(struct definition *definition, struct slice name, const struct fields *options, size_t max_bytes,
-                      struct error *error) {
+bool definition_start_unnamed(struct definition *definition, const struct fields *options, size_t max_bytes,
+                              struct error *error) {
     *definition = (struct definition){.max_bytes = max_bytes};
-    if (!check_set_name(name, INVALID_SET, error) || !fields_check_edges(options, error))
+    if (!fields_check_edges(options, error))
         return false;
-    memcpy(definition->name, name.data, name.length);
     definition->list = acm_list_new((acm_case)fields_get(options, FIELD_CASE).number);
     if (!definition->list)
         return FAIL_NO_MEMORY(error);
@@ -55,6 +54,16 @@ bool definition_start(struct definition *definition, struct slice name, const st
     bool ok = shape_list(definition->list, options, &map, error) &&
               (keep_options(definition, options, buf_slice(&map)) || FAIL_NO_MEMORY(error));
     buf_free(&map);
+    return ok;
+}
+
+bool definition_start(struct definition *definition, struct slice name, const struct fields *options, size_t max_bytes,
+                      struct error *error) {
+    *definition = (struct definition){0};
+    if (!check_set_name(name, INVALID_SET, error))
+        return false;
+    bool ok = definition_start_unnamed(definition, options, max_bytes, error);
+    memcpy(definition->name, name.data, name.length);
     return ok;
 }
 
@@ -92,11 +101,18 @@ static bool check_length(struct slice pattern, struct error *error) {
            FAIL(error, INVALID_SET, "a pattern of %zu bytes is longer than the limit of 64 KiB", pattern.length);
 }
 
+bool definition_exceeds_request(size_t max_bytes, struct error *error) {
+    return FAIL(error, TOO_LARGE,
+                "the patterns exceed max_request_pattern_bytes (%zu); store so many as a set with \"put\"", max_bytes);
+}
+
 /* Counts what the list took towards `max_bytes`, or turns its refusal into an error. */
 static bool account(struct definition *definition, acm_status status, size_t length, struct error *error) {
     if (!check_status(status, error))
         return false;
     definition->bytes += status == ACM_OK ? length : 0;
+    if (definition->bytes > definition->max_bytes && !definition->name[0])
+        return definition_exceeds_request(definition->max_bytes, error);
     return definition->bytes <= definition->max_bytes ||
            FAIL(error, INVALID_SET, "the set's patterns%s exceed max_set_bytes (%zu)",
                 forms_of(&definition->options) ? " and their forms" : "", definition->max_bytes);
@@ -104,6 +120,8 @@ static bool account(struct definition *definition, acm_status status, size_t len
 
 static bool account_forms(struct definition *definition, struct slice pattern, struct error *error) {
     size_t length = 0;
+    if (!definition->name[0])
+        return true;
     acm_status status = acm_list_form_bytes(definition->list, pattern.data, pattern.length, &length);
     return account(definition, status, length, error);
 }

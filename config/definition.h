@@ -12,7 +12,7 @@
 
 /* It owns `list` and `option_texts`. A zeroed one owns nothing. */
 struct definition {
-    char name[MAX_SET_NAME + 1];
+    char name[MAX_SET_NAME + 1]; /* empty for the patterns of a request */
     acm_list *list;
     size_t bytes, max_bytes; /* of patterns, their forms and allow phrases */
     size_t repeats;          /* patterns dropped because the list had them */
@@ -25,7 +25,12 @@ struct definition {
 /* Copies the set options among `options`, and ignores any other fields. Call definition_free whatever the result. */
 bool definition_start(struct definition *definition, struct slice name, const struct fields *options, size_t max_bytes,
                       struct error *error);
-/* The same with the set options among the keys of a JSON object. */
+/* The same for the patterns of a request. `max_bytes` is then max_request_pattern_bytes, and leaves their forms out. */
+bool definition_start_unnamed(struct definition *definition, const struct fields *options, size_t max_bytes,
+                              struct error *error);
+/* Says that a request's patterns are past that limit. Always false. */
+bool definition_exceeds_request(size_t max_bytes, struct error *error);
+/* As definition_start, with the set options among the keys of a JSON object. */
 bool definition_start_json(struct definition *definition, struct slice name, const json_t *set, size_t max_bytes,
                            struct error *error);
 /* Starts as a copy of `from`, limit included. Call definition_free whatever the result. */

@@ -55,10 +55,10 @@ void doubts_report_set(const struct doubts *doubts, const char *set, struct buf 
         const struct doubt *doubt = &doubts->kinds[kind];
         if (!doubt->count)
             continue;
-        if (doubt->is_phrase)
-            buf_printf(warnings, "set %s: ", set);
-        else
-            buf_printf(warnings, "set %s, index %zu: ", set, doubt->place);
+        if (*set)
+            buf_printf(warnings, "set %s%s", set, doubt->is_phrase ? ": " : ", ");
+        if (!doubt->is_phrase)
+            buf_printf(warnings, "index %zu: ", doubt->place);
         describe(doubt, kind, warnings);
     }
 }

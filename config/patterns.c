@@ -2,6 +2,7 @@
 
 #include <strings.h>
 
+#include "base/utf8.h"
 #include "config/csv_dialect.h"
 #include "config/encoding.h"
 
@@ -103,6 +104,29 @@ static bool take(struct slice *text, char expected) {
     return true;
 }
 
+/* The inside of the string that `text` starts with, if it has no escapes; else no data. Most items are such, and
+ * jansson takes longer over one than the library takes to compile it. */
+static struct slice plain_string(struct slice text) {
+    size_t end = 1, most = MIN(text.length, MAX_ITEM_BYTES);
+    if (!text.length || text.data[0] != '"')
+        return (struct slice){0};
+    while (end < most && text.data[end] != '"' && text.data[end] != '\\' && (uint8_t)text.data[end] >= ' ')
+        end++;
+    bool is_plain = end < most && text.data[end] == '"' && utf8_is_valid(text.data + 1, end - 1);
+    return is_plain ? (struct slice){text.data + 1, end - 1} : (struct slice){0};
+}
+
+static bool read_list_item(struct definition *definition, struct slice *text, const struct fields *defaults,
+                           struct error *error) {
+    struct slice pattern = plain_string(*text);
+    if (!pattern.data)
+        return read_item(definition, text, true, defaults, error);
+    if (!definition_add(definition, pattern, defaults, error))
+        return false;
+    *text = slice_from(*text, pattern.length + 2);
+    return true;
+}
+
 /* `*offset` is kept at the start of the item that is being read. */
 static bool read_list(struct definition *definition, struct slice *text, const struct fields *defaults, size_t *items,
                       size_t *offset, struct error *error) {
@@ -113,7 +137,7 @@ static bool read_list(struct definition *definition, struct slice *text, const s
         if (*items && !take(text, ','))
             return FAIL(error, BAD_JSON, "invalid JSON: expected , or ] after an item");
         *offset = length - text->length;
-        if (!read_item(definition, text, true, defaults, error))
+        if (!read_list_item(definition, text, defaults, error))
             return false;
     }
     return !text->length || FAIL(error, BAD_JSON, "invalid JSON: more follows the list");
@@ -126,6 +150,25 @@ bool patterns_read_list(struct definition *definition, struct slice json, const 
     bool ok = read_list(definition, &rest, defaults, items, offset, error);
     *offset = json.length - rest.length;
     return ok;
+}
+
+bool patterns_read_field(struct definition *definition, const struct fields *fields, struct error *error) {
+    struct value list = fields_get(fields, FIELD_PATTERNS);
+    size_t item = 0, offset;
+    bool ok = list.number || patterns_read_list(definition, list.text, &no_fields, &item, &offset, error);
+    while (ok && item < list.number) {
+        ok = definition_add(definition, slice_split(&list.text, LIST_END), &no_fields, error);
+        item += ok;
+    }
+    return ok || FAIL_AT(error, "patterns[%zu]", item);
+}
+
+bool patterns_read_allow(struct definition *definition, const struct fields *fields, struct error *error) {
+    struct slice phrases = fields_get(fields, FIELD_ALLOW).text;
+    for (size_t i = 0; phrases.length; i++)
+        if (!definition_allow(definition, slice_split(&phrases, LIST_END), error))
+            return FAIL_AT(error, "allow[%zu]", i);
+    return true;
 }
 
 /* Lines are not counted on the way, so `reading->line` holds an offset until the end, and so do the doubts. */

@@ -130,6 +130,9 @@ ACM_API bool acm_list_has_label(const acm_list *list, const char *label);
 
 /* ---- Sets ---- */
 
+/* For patterns that a stranger gives: compiling fails with ACM_TOO_LARGE as soon as forms, case, the steps and the map
+ * have made more than this many bytes of them. The default is 0, for no limit. */
+ACM_API void acm_list_limit(acm_list *list, size_t expanded_bytes);
 /* Takes over `list`, whether it succeeds or not. `*set` is NULL after a failure. */
 ACM_API acm_status acm_compile(acm_list *list, acm_set **set);
 /* The same for a set that will serve one text, of about this length; UINT64_MAX if that is unknown. It is smaller and

@@ -29,7 +29,7 @@ enum field_type {
     TYPE_BYTES,   /* given as base64 */
     TYPE_ID,      /* a string; or an integer, with its digits in `text` and 1 in `number` */
     TYPE_STRINGS, /* each followed by LIST_END; how many is in `number` */
-    TYPE_LIST,    /* JSON that is yet to be parsed */
+    TYPE_LIST,    /* JSON that is yet to be parsed, with 0 in `number`; from a query, as TYPE_STRINGS */
 };
 
 #define LIST_END '\xFF' /* never occurs in UTF-8 */
@@ -51,7 +51,7 @@ static inline unsigned pair_second(uint64_t pair) {
 }
 
 enum field_use {
-    SET_OPTION = 1 << 0,     /* a key of a set in the config, and a field of `put` */
+    SET_OPTION = 1 << 0,     /* a key of a set in the config, and a field of `put` and of a scan with `patterns` */
     REQUEST_OPTION = 1 << 1, /* an option of the scans that the row names */
     PATTERN_KEY = 1 << 2,
     FILE_OPTION = 1 << 3, /* a key of a file in the config, and a parameter of PUT /v1/sets/NAME */
@@ -106,6 +106,9 @@ _Static_assert(FIELDS <= 8 * sizeof(field_mask), "each field needs a bit");
 /* The fields with any of these uses, as a constant. */
 #define FIELD_BIT_IF(wanted, id, name, type, uses, ...) | (field_mask)(((uses) & (wanted)) != 0) << FIELD_##id
 #define FIELDS_WITH(wanted) (0 ALL_FIELDS(FIELD_BIT_IF, wanted))
+
+/* What a scan takes in place of `set`: patterns, and the options that are not also its own. */
+#define REQUEST_SET_FIELDS (HAS(PATTERNS) | HAS(ALLOW) | (FIELDS_WITH(SET_OPTION) & ~FIELDS_WITH(REQUEST_OPTION)))
 
 /* Removes the first field from a mask that is not empty, and returns it. */
 static inline enum field take_field(field_mask *mask) {

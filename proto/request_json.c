@@ -10,6 +10,7 @@
 
 struct reader {
     char *start, *at, *end;
+    size_t max_rest;
     size_t allowance;  /* how long the JSON may be: `max_rest`, plus the bytes of input read so far */
     struct slice name; /* of the field being read */
     struct request *request;
@@ -43,7 +44,9 @@ static bool syntax(struct reader *r, const char *expected) {
 
 static bool within_allowance(struct reader *r, const char *at) {
     return (size_t)(at - r->start) <= r->allowance ||
-           FAIL(r->fatal, TOO_LARGE, "apart from its input, a request is limited to 1 MiB");
+           FAIL(r->fatal, TOO_LARGE, "apart from its input, a request is limited to %g MiB%s",
+                (double)r->max_rest / MIB,
+                slice_is(r->name, "patterns") ? "; store so many patterns as a set with \"put\"" : "");
 }
 
 /* Always true. After a field's error, later ones are discarded but reading goes on: the rest may hold the id, or a
@@ -246,7 +249,7 @@ static bool skip_value(struct reader *r) {
 
 static bool read_member(struct reader *r) {
     struct slice name;
-    r->name.data = NULL;
+    r->name = (struct slice){0};
     if (peek(r) != '"')
         return syntax(r, "a field's name in double quotes");
     if (!read_text(r, &name))
@@ -286,7 +289,8 @@ bool request_read_json(struct request *request, char *json, size_t length, size_
     r.start = r.at = json;
     r.end = json + length;
     r.allowance = MIN(max_rest, length);
-    r.name.data = NULL;
+    r.max_rest = max_rest;
+    r.name = (struct slice){0};
     r.request = request;
     r.error = r.fatal = error;
     return read_object(&r) && r.error == error;

@@ -44,7 +44,10 @@ static bool read_parameter(struct request *request, struct slice rest, struct er
         return false;
     enum field_type type = field_specs[field].type;
     struct value value = {rest.data ? rest : (struct slice){name.data, 0}, 0};
-    if (type == TYPE_LIST || field == FIELD_TEXTS)
+    if (type == TYPE_LIST)
+        return FAIL(error, BAD_REQUEST, "in a query, give \"%s\" one at a time, as %s[]=a&%s[]=b; or POST a JSON body",
+                    field_specs[field].name, field_specs[field].name, field_specs[field].name);
+    if (field == FIELD_TEXTS)
         return FAIL(error, BAD_REQUEST, "\"%s\" cannot be in the query; POST it in a JSON body",
                     field_specs[field].name);
     if (!decode_part(&value.text, type != TYPE_BYTES, field_specs[field].name, error))
@@ -71,7 +74,9 @@ static enum field list_of(struct slice parameter) {
     if (length == SIZE_MAX || length < 2 || memcmp(decoded + length - 2, "[]", 2) != 0)
         return FIELDS;
     enum field field = request_field_named((struct slice){decoded, length - 2});
-    return field != FIELDS && field_specs[field].type == TYPE_STRINGS ? field : FIELDS;
+    return field != FIELDS && (field_specs[field].type == TYPE_STRINGS || field_specs[field].type == TYPE_LIST)
+               ? field
+               : FIELDS;
 }
 
 /* Decodes the list's items into `items`, and copies the other parameters to `others`. */

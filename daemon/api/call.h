@@ -24,6 +24,12 @@ struct call {
     struct error error;
 };
 
+/* The most JSON that a request may have apart from its input, unless an admin sends it. Patterns need room for their
+ * quotes, escapes and keys. */
+static inline size_t max_rest_bytes(const struct limits *limits) {
+    return MAX(MAX_REST_BYTES, 4 * limits->max_request_pattern_bytes);
+}
+
 void call_init(struct call *call, struct session *session, struct buf *out);
 /* Fails if the request has a field outside `allowed`. */
 bool check_fields(struct call *call, field_mask allowed);

@@ -22,6 +22,8 @@ enum step dispatch_overload(struct session *session, const char *why) {
     struct error error;
     error_set(&error, OVERLOADED, "%s", why ? why : TOO_MANY);
     session_begin(session, OP_OTHER);
+    if (task_is_build(session->task))
+        session_drop_task(session);
     /* An edit that is under way may yet be made, so it must not be called refused. */
     bool told = !session->task &&
                 (session->protocol == SPEAKS_HTTP ? http_refuse : lines_refuse)(session, &error) != STEP_ABORT;

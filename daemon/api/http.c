@@ -2,6 +2,7 @@
 
 #include "daemon/access/hosts.h"
 #include "daemon/api/delivery.h"
+#include "daemon/api/op_scan.h"
 #include "daemon/api/routes.h"
 
 #define JSON_TYPE "application/json"
@@ -107,10 +108,18 @@ static enum step feed_upload(struct session *session) {
     return step;
 }
 
+static enum step resume_scan(struct session *session) {
+    struct call call;
+    call_init(&call, session, &session->http.answer);
+    return op_scan_resume(&call) ? STEP_AGAIN : fail(session, &call.request, &call.error);
+}
+
 static enum step await_task(struct session *session) {
     struct exchange *x = &session->http;
     if (!session->task->done)
         return STEP_TASK;
+    if (task_is_build(session->task))
+        return resume_scan(session);
     if (x->route == ROUTE_SET)
         x->version = session->task->version;
     enum error_code outcome = session_take_task(session, &x->answer);
@@ -149,7 +158,7 @@ static bool is_blank(struct slice text) {
 
 static bool read_request(struct call *call, struct slice set, struct slice query, struct slice json) {
     struct request *request = &call->request;
-    size_t max_rest = call->rights.admin ? SIZE_MAX : MAX_REST_BYTES;
+    size_t max_rest = call->rights.admin ? SIZE_MAX : max_rest_bytes(context_limits(call->session->context));
     if (set.data && !request_store(request, FIELD_SET, (struct value){set, 0}, &call->error))
         return false;
     if (!request_read_query(request, (char *)query.data, query.length, &call->error) ||

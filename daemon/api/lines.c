@@ -1,5 +1,6 @@
 #include "daemon/api/lines.h"
 
+#include "daemon/api/op_scan.h"
 #include "daemon/api/ops.h"
 
 #define ANONYMOUS_LINE (16 * KIB) /* enough for ping and auth */
@@ -24,14 +25,9 @@ static enum step fail(struct call *call, size_t start) {
     return STEP_AGAIN;
 }
 
-static enum step answer(struct call *call, struct slice line) {
+/* Follows an operation that began its reply at offset `start` of the output. */
+static enum step first_step(struct call *call, size_t start) {
     struct session *session = call->session;
-    size_t start = call->out->length, max_rest = call->rights.admin ? SIZE_MAX : MAX_REST_BYTES;
-    if (!request_read_json(&call->request, (char *)line.data, line.length, max_rest, &call->error) ||
-        !choose_op(call) || !op_run(call))
-        return fail(call, start);
-    if (session->task)
-        return STEP_TASK;
     enum scan_job_state state =
         session->job.set ? scan_job_run(&session->job, session->context, call->out) : SCAN_JOB_DONE;
     if (state == SCAN_JOB_FAILED || call->out->failed) {
@@ -47,6 +43,22 @@ static enum step answer(struct call *call, struct slice line) {
     if (session->has_id)
         session->id = call->request.fields.values[FIELD_ID];
     return STEP_AGAIN;
+}
+
+static enum step answer(struct call *call, struct slice line) {
+    size_t start = call->out->length;
+    size_t max_rest = call->rights.admin ? SIZE_MAX : max_rest_bytes(context_limits(call->session->context));
+    if (!request_read_json(&call->request, (char *)line.data, line.length, max_rest, &call->error) ||
+        !choose_op(call) || !op_run(call))
+        return fail(call, start);
+    return call->session->task ? STEP_TASK : first_step(call, start);
+}
+
+static enum step resume_scan(struct session *session) {
+    struct call call;
+    size_t start = session->out.length;
+    call_init(&call, session, &session->out);
+    return op_scan_resume(&call) ? first_step(&call, start) : fail(&call, start);
 }
 
 enum step lines_refuse(struct session *session, const struct error *error) {
@@ -101,6 +113,8 @@ enum step lines_step(struct session *session) {
     if (session->task) {
         if (!session->task->done)
             return STEP_TASK;
+        if (task_is_build(session->task))
+            return resume_scan(session);
         session_finish(session, session_take_task(session, &session->out));
         return STEP_AGAIN;
     }

@@ -4,6 +4,8 @@
 
 #include <inttypes.h>
 
+#include "daemon/api/request_patterns.h"
+
 static bool check_input(struct call *call) {
     const struct request *request = &call->request;
     field_mask inputs = request->fields.present & INPUT_FIELDS;
@@ -74,7 +76,7 @@ static bool check_offset(struct call *call, uint64_t offset) {
 static bool continue_stream(struct call *call, struct stream *stream) {
     struct session *session = call->session;
     struct slice own_set = slice_of(stream->set->definition.name), set = request_text(&call->request, FIELD_SET);
-    if (!check_set_rights(call, NEED_READ, own_set))
+    if (!is_request_set(stream->set) && !check_set_rights(call, NEED_READ, own_set))
         return false;
     if (stream->broken) {
         if (request_number(&call->request, FIELD_FINAL, false))
@@ -92,20 +94,13 @@ static bool continue_stream(struct call *call, struct stream *stream) {
     return true;
 }
 
-bool op_scan(struct call *call) {
+static bool start(struct call *call, struct set_version *set) {
     struct session *session = call->session;
-    struct slice name = request_text(&call->request, FIELD_STREAM);
-    struct stream *stream = name.data ? streams_find(&session->streams, name) : NULL;
-    if (stream)
-        return check_input(call) && continue_stream(call, stream);
-    struct set_version *set =
-        check_offset(call, name.data ? 0 : request_number(&call->request, FIELD_AT, 0)) ? find_set(call) : NULL;
-    if (!set || !check_input(call))
-        return false;
     struct scan_options options = {.op = session->op};
     bool ok = scan_options_read(&options, &call->request, set, call->upload, &call->error);
-    if (ok && name.data) {
-        stream = streams_open(&session->streams, session->context, &call->request, set, &options, &call->error);
+    if (ok && request_has(&call->request, FIELD_STREAM)) {
+        struct stream *stream =
+            streams_open(&session->streams, session->context, &call->request, set, &options, &call->error);
         if (stream)
             begin_chunk(call, stream);
         return stream != NULL;
@@ -113,4 +108,41 @@ bool op_scan(struct call *call) {
     ok = ok && begin_single(call, set, &options);
     scan_options_free(&options);
     return ok;
+}
+
+/* The job takes over the reference. */
+static bool start_with_request_set(struct call *call, struct set_version *set) {
+    bool ok = start(call, set);
+    call->session->job.held = ok;
+    if (!ok)
+        set_version_release(set);
+    return ok;
+}
+
+/* Fails if the request has options that only its own patterns can take. */
+static bool check_no_set_options(struct call *call) {
+    field_mask given = call->request.fields.present & REQUEST_SET_FIELDS & ~HAS(PATTERNS);
+    return LIKELY(!given) || FAIL(&call->error, BAD_REQUEST,
+                                  "\"%s\" needs \"patterns\"; a stored set gets it from the config or from \"put\"",
+                                  field_specs[take_field(&given)].name);
+}
+
+bool op_scan(struct call *call) {
+    struct slice name = request_text(&call->request, FIELD_STREAM);
+    struct stream *stream = name.data ? streams_find(&call->session->streams, name) : NULL;
+    struct set_version *set;
+    if (stream)
+        return (is_request_set(stream->set) || check_no_set_options(call)) && check_input(call) &&
+               continue_stream(call, stream);
+    if (name.data && !check_offset(call, 0))
+        return false;
+    if (request_has(&call->request, FIELD_PATTERNS))
+        return check_input(call) && request_patterns_build(call, &set) && (!set || start_with_request_set(call, set));
+    set = check_no_set_options(call) ? find_set(call) : NULL;
+    return set && check_input(call) && start(call, set);
+}
+
+bool op_scan_resume(struct call *call) {
+    struct set_version *set = request_patterns_collect(call);
+    return set && start_with_request_set(call, set);
 }

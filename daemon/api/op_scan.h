@@ -6,5 +6,7 @@
 
 /* Checks the request and begins the session's scan job. */
 bool op_scan(struct call *call);
+/* Goes on with the request whose patterns the session's task has built. */
+bool op_scan_resume(struct call *call);
 
 #endif

@@ -35,10 +35,19 @@ NEW_PATTERN = {
 ID = FIELDS["ID"].schema()
 INPUTS = ("text", "base64", "texts")
 STREAMS = ("stream", "final", "at")
+SCANS = ("match", "count", "replace")
+# What a scan takes in place of a set.
+REQUEST_SET = [FIELDS["PATTERNS"], FIELDS["ALLOW"]]
+REQUEST_SET += [field for field in fields_with("SET_OPTION") if "FOR_MATCH" not in field.uses]
 
 
 def request_schema(field: Field, op: str) -> Schema:
-    schema = field.schema("The default is the set's own." if "SET_OPTION" in field.uses and op != "put" else "")
+    note = ""
+    if op in SCANS and field in REQUEST_SET:
+        note = "In place of set, for this request alone." if field.id == "PATTERNS" else "Only with patterns."
+    elif op in SCANS and "SET_OPTION" in field.uses:
+        note = "The default is the set's own."
+    schema = field.schema(note)
     if field.id == "FORMAT":
         schema["enum"] = [name for name in schema["enum"] if name != "lines"]
     return {**schema, "items": NEW_PATTERN} if field.id == "PATTERNS" else schema
@@ -47,6 +56,7 @@ def request_schema(field: Field, op: str) -> Schema:
 def taken_by(op: str, *but: str) -> dict[str, Schema]:
     """The fields that an operation takes over HTTP, which has no streams."""
     fields = fields_with(f"FOR_{op.upper()}", *(["SET_OPTION"] if op == "put" else []))
+    fields += REQUEST_SET if op in SCANS else []
     return {field.name: request_schema(field, op) for field in fields if field.name not in STREAMS + but}
 
 
@@ -83,7 +93,9 @@ def reply(required: str, **members: Schema) -> Schema:
 
 def scan_reply(**members: Schema) -> Schema:
     result = {**members, "count": COUNT, "truncated": {"const": True}}
-    return reply("set version count", set=TEXT, version=TEXT, results=listing(record("count", **result)), **result)
+    named = typed("string", "Absent if the request brought its own patterns.")
+    results = listing(record("count", **result))
+    return reply("count", set=named, version=named, results=results, warnings=listing(TEXT), **result)
 
 
 def schemas() -> dict[str, Schema]:
@@ -181,13 +193,13 @@ def parameter(name: str, schema: Schema) -> list[Schema]:
         schema = typed("string", schema["description"], contentMediaType="application/json")
     if schema["type"] != "array":
         return [{"name": name, "in": "query", "schema": schema, "explode": False}]
-    items = {"name": f"{name}[]", "in": "query", "schema": schema, "explode": True}
+    items = {"name": f"{name}[]", "in": "query", "schema": {**schema, "items": TEXT}, "explode": True}
     joined = typed(
         "string",
         f"The same as {name}[], which it cannot be given with, as one string. It is split at every comma, "
         "even one written as %2C, and the spaces around each item are dropped.",
     )
-    return [items] if name == "texts" else [items, *parameter(name, joined)]
+    return [items] if name in ("texts", "patterns") else [items, *parameter(name, joined)]
 
 
 def query(fields: dict[str, Schema]) -> list[Schema]:
@@ -250,7 +262,7 @@ def set_paths() -> dict[str, Schema]:
         "replace": RAW,
     }
     for op, result in results.items():
-        fields = taken_by(op, "set", *INPUTS)
+        fields = taken_by(op, "set", *INPUTS, *(field.name for field in REQUEST_SET))
         if op == "match":
             fields["format"] = FIELDS["FORMAT"].schema("lines gives one a line, then a closing line with ok.")
         paths[f"/v1/sets/{{name}}/{op}"] = {

@@ -170,9 +170,9 @@ static bool op_admin(struct call *call) {
 }
 
 const struct operation operations[OP_OTHER] = {
-    [OP_MATCH] = {op_scan, FIELDS_WITH(FOR_MATCH), NEED_READ},
-    [OP_COUNT] = {op_scan, FIELDS_WITH(FOR_COUNT), NEED_READ},
-    [OP_REPLACE] = {op_scan, FIELDS_WITH(FOR_REPLACE), NEED_READ},
+    [OP_MATCH] = {op_scan, FIELDS_WITH(FOR_MATCH) | REQUEST_SET_FIELDS, NEED_READ},
+    [OP_COUNT] = {op_scan, FIELDS_WITH(FOR_COUNT) | REQUEST_SET_FIELDS, NEED_READ},
+    [OP_REPLACE] = {op_scan, FIELDS_WITH(FOR_REPLACE) | REQUEST_SET_FIELDS, NEED_READ},
     [OP_PING] = {op_ping, 0, NEED_NOTHING},
     [OP_AUTH] = {op_auth, FIELDS_WITH(FOR_AUTH), NEED_NOTHING},
     [OP_SETS] = {op_sets, 0, NEED_READ},
@@ -191,7 +191,7 @@ const struct operation operations[OP_OTHER] = {
 static field_mask allowed_fields(const struct call *call) {
     field_mask allowed = operations[call->session->op].fields;
     if (call->upload)
-        allowed &= ~(INPUT_FIELDS | STREAM_FIELDS);
+        allowed &= ~(INPUT_FIELDS | STREAM_FIELDS | REQUEST_SET_FIELDS);
     return call->file ? (allowed & ~HAS(PATTERNS)) | FILE_FIELDS : allowed;
 }
 

@@ -32,7 +32,8 @@ static void open_result(struct scan_job *job, struct buf *out) {
 static void close_result(struct scan_job *job, struct worker_context *context, struct buf *out) {
     uint64_t total = acm_scan_total(job->scan), count = total - job->counted;
     job->total += count;
-    count_up(&usage(job, context)->matches, count);
+    if (job->set->usage)
+        count_up(&usage(job, context)->matches, count);
     if (job->encoding == AS_BYTES)
         return;
     if (job->carried)
@@ -47,10 +48,20 @@ static void close_result(struct scan_job *job, struct worker_context *context, s
         member_flag(out, "truncated", true);
 }
 
+/* A request set's warnings go in its first reply. */
+static void close_reply(struct scan_job *job, struct buf *out) {
+    if (UNLIKELY(job->set->warnings.length)) {
+        write_warnings(out, buf_slice(&job->set->warnings));
+        buf_free(&job->set->warnings);
+    }
+    reply_close(out);
+}
+
 void scan_job_feed(struct scan_job *job, struct worker_context *context, struct slice bytes, bool final) {
     assert(!job->scanning);
     acm_scan_feed(job->scan, bytes.data, bytes.length, final);
-    count_up(&usage(job, context)->bytes, bytes.length);
+    if (job->set->usage)
+        count_up(&usage(job, context)->bytes, bytes.length);
     job->final = final;
     job->scanning = true;
 }
@@ -149,7 +160,7 @@ static enum scan_job_state next_text(struct scan_job *job, struct worker_context
     if (!job->texts.length) {
         buf_char(out, ']');
         member_number(out, "count", job->total);
-        reply_close(out);
+        close_reply(job, out);
         return SCAN_JOB_DONE;
     }
     acm_scan_rewind(job->scan);
@@ -180,7 +191,7 @@ static enum scan_job_state advance(struct scan_job *job, struct worker_context *
         member_number(out, "settled", acm_scan_settled(job->scan));
     }
     if (job->encoding != AS_BYTES)
-        reply_close(out);
+        close_reply(job, out);
     return SCAN_JOB_DONE;
 }
 
@@ -196,6 +207,15 @@ void scan_job_pause(struct scan_job *job) {
     job->held = job->set != NULL;
     if (job->scan && job->input == INPUT_UPLOAD)
         acm_scan_trim(job->scan);
+}
+
+size_t scan_job_memory(const struct scan_job *job) {
+    if (!job->set)
+        return 0;
+    bool stream_counts_set = job->stream && job->stream->memory; /* as it does once its first chunk has ended */
+    size_t stream_options = job->stream ? job->stream->options.fixed.capacity : 0;
+    return acm_scan_memory(job->scan) + job->gathered.capacity +
+           (stream_counts_set ? 0 : job->set->request_memory + stream_options);
 }
 
 static void end_chunk(struct scan_job *job, struct worker_context *context, struct streams *streams, bool completed) {

@@ -61,5 +61,7 @@ enum scan_job_state scan_job_run(struct scan_job *job, struct worker_context *co
 void scan_job_pause(struct scan_job *job);
 /* `completed` is false if the client will not get the whole reply. */
 void scan_job_end(struct scan_job *job, struct worker_context *context, struct streams *streams, bool completed);
+/* What it holds that its session does not count elsewhere. */
+size_t scan_job_memory(const struct scan_job *job);
 
 #endif

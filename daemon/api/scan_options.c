@@ -4,7 +4,7 @@
 
 #include "base/utf8.h"
 
-#define OPTION_FIELDS FIELDS_WITH(REQUEST_OPTION)
+#define OPTION_FIELDS (FIELDS_WITH(REQUEST_OPTION) | REQUEST_SET_FIELDS)
 
 /* ---- Checks ---- */
 
@@ -17,6 +17,8 @@ static bool unknown_label(struct slice label, const struct set_version *set, str
     const char *name;
     for (size_t i = 0; i < 10000 && (name = acm_list_nth_label(set->definition.list, i)); i++)
         nearest_offer(&nearest, name);
+    if (is_request_set(set))
+        return FAIL(error, BAD_REQUEST, "no pattern has the label %s%s", QUOTE(label), nearest_hint(&nearest, "").text);
     return FAIL(error, BAD_REQUEST, "the set \"%s\" has no label %s%s", set->definition.name, QUOTE(label),
                 nearest_hint(&nearest, "; \"sets\" lists its labels").text);
 }

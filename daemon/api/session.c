@@ -35,15 +35,22 @@ void session_pause(struct session *session) {
     scan_job_pause(&session->job);
 }
 
+/* A task that another thread still has is disowned, and the worker frees it when it comes back. */
+void session_drop_task(struct session *session) {
+    struct admin_task *task = session->task;
+    if (task && task->connection && !task->done) {
+        task->connection = NULL;
+        task->build.abandoned = true;
+    } else {
+        admin_task_free(task);
+    }
+    session->task = NULL;
+}
+
 void session_drop_state(struct session *session) {
     if (session->job.set)
         scan_job_end(&session->job, session->context, &session->streams, false);
-    /* A task that the builder still has is disowned, and the worker frees it when it comes back. */
-    if (session->task && session->task->connection && !session->task->done)
-        session->task->connection = NULL;
-    else
-        admin_task_free(session->task);
-    session->task = NULL;
+    session_drop_task(session);
     streams_free(&session->streams, session->context);
     buf_free(&session->in);
     exchange_release(&session->http, session->context);
@@ -57,7 +64,7 @@ bool session_is_busy(const struct session *session) {
 
 size_t session_memory(const struct session *session) {
     return session->in.capacity + session->out.capacity + session->streams.memory + exchange_memory(&session->http) +
-           session->job.gathered.capacity + (session->job.scan ? acm_scan_memory(session->job.scan) : 0);
+           scan_job_memory(&session->job) + (task_is_build(session->task) ? session->task->values.capacity : 0);
 }
 
 void session_free(struct session *session) {

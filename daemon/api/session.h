@@ -18,7 +18,7 @@
 enum step {
     STEP_AGAIN, /* there is more to do; `in` must stay as it is */
     STEP_INPUT, /* `in` may be moved and added to */
-    STEP_TASK,  /* waiting for `task` to be done */
+    STEP_TASK,  /* waiting for `task` to be done; `in` must stay as it is */
     STEP_CLOSE, /* send what is in `out`, and close */
     STEP_ABORT, /* a reply was cut short: close so that the client can tell */
 };
@@ -49,6 +49,7 @@ struct session {
 
 /* Call before the worker turns to something else. */
 void session_pause(struct session *session);
+void session_drop_task(struct session *session);
 /* Frees all that the session holds but `out`. */
 void session_drop_state(struct session *session);
 /* It has part of a request, or owes part of a reply. */

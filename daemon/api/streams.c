@@ -64,8 +64,8 @@ struct stream *streams_open(struct streams *streams, struct worker_context *cont
 void streams_rest(struct streams *streams, struct stream *stream) {
     acm_scan_trim(stream->scan);
     streams->memory -= stream->memory;
-    stream->memory =
-        sizeof *stream + stream->name_length + acm_scan_memory(stream->scan) + stream->options.fixed.capacity;
+    stream->memory = sizeof *stream + stream->name_length + acm_scan_memory(stream->scan) +
+                     stream->options.fixed.capacity + stream->set->request_memory;
     streams->memory += stream->memory;
 }
 

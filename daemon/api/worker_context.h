@@ -3,6 +3,7 @@
 #define DAEMON_API_WORKER_CONTEXT_H
 
 #include "config/config.h"
+#include "daemon/api/warm_tables.h"
 #include "daemon/sets/registry.h"
 #include "daemon/telemetry/metrics.h"
 #include "lib/acmatch.h"
@@ -18,6 +19,7 @@ struct worker_context {
     uint64_t next_spool_warning;
     char date[32];  /* for HTTP */
     acm_scan *scan; /* a spare one with warm memory, or NULL while it is in use */
+    struct warm_tables warm_tables;
     /* Scratch space for the results of one step. */
     union {
         acm_match matches[BATCH_MATCHES];

@@ -34,6 +34,7 @@ _Static_assert(READ_BYTES < SPARE_LIMIT, "a buffer for one read must be small en
  *   RUNNING    WAITING    it gave STEP_TASK
  *   RUNNING    CLOSING    it gave STEP_CLOSE, or the connection is evicted
  *   WAITING    RUNNING    the task came back
+ *   WAITING    CLOSING    it is evicted while its patterns are being built
  *   CLOSING    LINGERING  all output is sent, and our side is shut down
  *   any        ABORTED    a reply was cut short, a write failed, or memory ran out
  *
@@ -42,7 +43,7 @@ static inline bool may_move(enum connection_state from, enum connection_state to
     static const bool allowed[CONN_STATES][CONN_STATES] = {
         [CONN_READING] = {[CONN_RUNNING] = true, [CONN_CLOSING] = true},
         [CONN_RUNNING] = {[CONN_RUNNING] = true, [CONN_READING] = true, [CONN_WAITING] = true, [CONN_CLOSING] = true},
-        [CONN_WAITING] = {[CONN_RUNNING] = true},
+        [CONN_WAITING] = {[CONN_RUNNING] = true, [CONN_CLOSING] = true},
         [CONN_CLOSING] = {[CONN_LINGERING] = true},
     };
     return to == CONN_ABORTED || allowed[from][to];
@@ -312,7 +313,10 @@ static void submit_task(struct connection *c) {
     struct admin_task *task = c->session.task;
     task->worker = c->worker;
     task->connection = c;
-    builder_submit(c->worker->pool->builder, task);
+    if (task_is_build(task))
+        request_builders_submit(c->worker->pool->request_builders, task);
+    else
+        builder_submit(c->worker->pool->builder, task);
 }
 
 static void run_session(struct connection *c) {

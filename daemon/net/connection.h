@@ -14,7 +14,7 @@
 enum connection_state {
     CONN_READING,   /* the session needs input */
     CONN_RUNNING,   /* the session has work, and gets a turn whenever its output has room */
-    CONN_WAITING,   /* the builder has the session's admin task */
+    CONN_WAITING,   /* another thread has the session's task */
     CONN_CLOSING,   /* the session is over, and the rest of its output is being sent */
     CONN_LINGERING, /* our side is shut down, and input is discarded until the peer closes */
     CONN_ABORTED,   /* it is reset at the end of this turn */
@@ -47,7 +47,7 @@ struct connection *connection_new(int fd, const struct listener *listener);
 
 /* The rest are for the connection's worker. Each may free it. */
 void connection_start(struct connection *c);
-/* Goes on once its admin task is back from the builder. */
+/* Goes on once its task is back. */
 void connection_resume(struct connection *c);
 /* Applies the timeouts. */
 void connection_check(struct connection *c);

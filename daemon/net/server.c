@@ -28,6 +28,7 @@ struct server {
     struct listeners *listeners;
     struct worker_pool pool;
     struct builder builder;
+    struct request_builders request_builders;
     struct event_base *base;
     struct event *events[EVENTS];
     int signals;
@@ -216,6 +217,7 @@ static bool add_events(struct server *server) {
 
 static void stop(struct server *server) {
     listeners_close(server->listeners);
+    request_builders_stop(&server->request_builders);
     /* A build cannot be interrupted, and the store is whole at every moment, so it is not waited for. */
     bool idle = builder_stop(&server->builder);
     worker_loops_stop(&server->pool);
@@ -223,6 +225,7 @@ static void stop(struct server *server) {
         _exit(0);
     worker_loops_free(&server->pool);
     builder_free(&server->builder);
+    request_builders_free(&server->request_builders);
     for (size_t i = 0; i < EVENTS; i++)
         if (server->events[i])
             event_free(server->events[i]);
@@ -233,11 +236,16 @@ static void stop(struct server *server) {
 
 bool server_run(struct registry *registry, struct listeners *listeners, struct error *error) {
     struct server server = {.listeners = listeners,
-                            .pool = {.metrics = registry->metrics, .builder = &server.builder},
+                            .pool = {.metrics = registry->metrics,
+                                     .builder = &server.builder,
+                                     .request_builders = &server.request_builders},
                             .builder = {.registry = registry,
                                         .deliver = worker_deliver,
                                         .lock = PTHREAD_MUTEX_INITIALIZER,
                                         .changed = PTHREAD_COND_INITIALIZER},
+                            .request_builders = {.deliver = worker_deliver,
+                                                 .lock = PTHREAD_MUTEX_INITIALIZER,
+                                                 .changed = PTHREAD_COND_INITIALIZER},
                             .signals = -1};
     sigset_t signals = handled_signals();
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
@@ -246,7 +254,8 @@ bool server_run(struct registry *registry, struct listeners *listeners, struct e
     follow_limits(&server, &registry->current.policy->limits);
     bool ok = listeners_bind(listeners, error) &&
               (add_events(&server) || FAIL(error, INTERNAL, "cannot set up the event loop: %s", strerror(errno))) &&
-              worker_loops_start(&server.pool, &registry->current, error) && builder_start(&server.builder, error);
+              worker_loops_start(&server.pool, &registry->current, error) && builder_start(&server.builder, error) &&
+              request_builders_start(&server.request_builders, server.pool.count, error);
     if (ok) {
         worker_pool_order(&server.pool, ORDER_REPORT);
         for (size_t i = 0; i < listeners->count; i++)

@@ -12,6 +12,7 @@
 #include "daemon/sets/admin_task.h"
 #include "daemon/sets/builder.h"
 #include "daemon/sets/registry.h"
+#include "daemon/sets/request_builders.h"
 #include "daemon/telemetry/metrics.h"
 
 LIST_HEAD(connection_list, connection);
@@ -22,6 +23,7 @@ struct worker_pool {
     size_t count;
     struct metrics *metrics;
     struct builder *builder;
+    struct request_builders *request_builders;
     sem_t acknowledged;    /* posted by each worker as it takes a snapshot */
     atomic_size_t refused; /* connections that are open only to be told that there are too many */
 };
@@ -67,7 +69,7 @@ struct worker {
 void worker_order(struct worker *worker, enum worker_order order);
 void worker_pool_order(struct worker_pool *pool, enum worker_order order);
 
-/* For the builder's thread. Gives a finished task back to its worker. */
+/* For the threads that run tasks. Gives a finished task back to its worker. */
 void worker_deliver(struct admin_task *task);
 /* For the builder's thread. Returns once no worker uses an earlier snapshot. */
 void worker_pool_publish(struct worker_pool *pool, const struct snapshot *snapshot);

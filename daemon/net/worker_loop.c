@@ -163,6 +163,7 @@ void worker_loops_free(struct worker_pool *pool) {
             event_base_free(worker->base);
         close(worker->wake_fd);
         acm_scan_free(worker->context.scan);
+        warm_tables_free(&worker->context.warm_tables);
         buf_free(&worker->spare_in);
         buf_free(&worker->spare_out);
     }

@@ -21,6 +21,7 @@ void admin_task_free(struct admin_task *task) {
     buf_free(&task->file);
     conditions_free(&task->conditions);
     buf_free(&task->reply);
+    set_version_release(task->build.set);
     free(task);
 }
 

@@ -1,7 +1,9 @@
-/* An admin request on its way to the builder's thread and back. */
+/* Work on its way to another thread and back: an admin request for the builder, or the patterns of a match, count or
+ * replace for the request builders. */
 #ifndef DAEMON_SETS_ADMIN_TASK_H
 #define DAEMON_SETS_ADMIN_TASK_H
 
+#include "daemon/sets/request_set.h"
 #include "daemon/sets/set_codec.h"
 #include "proto/conditions.h"
 #include "proto/op.h"
@@ -20,10 +22,22 @@ struct admin_task {
     struct buf reply;       /* members, if there is no error */
     struct version version; /* of the set as an edit left it; "" if it was deleted */
 
+    /* For the request builders. */
+    struct {
+        struct request_set_sizes sizes;
+        struct request whole;    /* for the worker to go on with; it points into the connection's buffers */
+        atomic_bool abandoned;   /* the connection has closed */
+        struct set_version *set; /* the result, if there is no error */
+    } build;
+
     struct worker *worker;         /* to which it goes back; a reload by signal makes no task */
     struct connection *connection; /* its worker clears this if it closes first */
     bool done;                     /* it is back with its worker */
 };
+
+static inline bool task_is_build(const struct admin_task *task) {
+    return task && task->op <= OP_REPLACE;
+}
 
 /* Copies the request. NULL if memory runs out. */
 struct admin_task *admin_task_new(enum op op, const struct request *request);

@@ -16,12 +16,6 @@ struct draft {
 
 /* ---- What a request gives ---- */
 
-static bool read_list(struct definition *given, const struct request *request, struct error *error) {
-    size_t items, offset;
-    return patterns_read_list(given, request_text(request, FIELD_PATTERNS), &no_fields, &items, &offset, error) ||
-           FAIL_AT(error, "patterns[%zu]", items);
-}
-
 /* An empty string in the query counts as absent, and one with a NUL ends there. A field that is also a set
  * option, as `edges` is, belongs to the set. */
 static void read_file_options(const struct request *request, struct fields *options) {
@@ -40,14 +34,6 @@ static bool read_format(const struct request *request, struct value *format, str
     *format = field_specs[FIELD_FILE_FORMAT].initial;
     return !request_has(request, FIELD_FORMAT) ||
            value_from_text(FIELD_FILE_FORMAT, request_text(request, FIELD_FORMAT), format, error);
-}
-
-static bool read_allow(struct definition *given, const struct request *request, struct error *error) {
-    struct slice phrases = request_text(request, FIELD_ALLOW);
-    for (size_t i = 0; phrases.length; i++)
-        if (!definition_allow(given, slice_split(&phrases, LIST_END), error))
-            return FAIL_AT(error, "allow[%zu]", i);
-    return true;
 }
 
 static bool start_put(struct definition *next, const struct request *request, size_t max_bytes, struct error *error) {
@@ -74,8 +60,9 @@ static bool read_contents(struct definition *next, struct admin_task *task) {
     struct doubts doubts = {0};
     struct buf warnings = {0};
     next->doubts = &doubts;
-    bool ok = (task->has_file ? read_file(next, task, &warnings) : read_list(next, &task->request, &task->error)) &&
-              read_allow(next, &task->request, &task->error);
+    bool ok = (task->has_file ? read_file(next, task, &warnings)
+                              : patterns_read_field(next, &task->request.fields, &task->error)) &&
+              patterns_read_allow(next, &task->request.fields, &task->error);
     next->doubts = NULL;
     doubts_report_set(&doubts, next->name, &warnings);
     ok = ok && (!warnings.failed || FAIL_NO_MEMORY(&task->error));
@@ -156,8 +143,8 @@ static bool read_remove(struct definition *next, const struct draft *draft, stru
     struct definition given;
     struct removals removals = {0};
     bool ok = definition_start(&given, slice_of(draft->definition.name), &no_fields, SIZE_MAX, &task->error) &&
-              read_list(&given, &task->request, &task->error) && sort_removals(&removals, given.list, &task->error) &&
-              copy_without(next, draft, &removals, &task->error);
+              patterns_read_field(&given, &task->request.fields, &task->error) &&
+              sort_removals(&removals, given.list, &task->error) && copy_without(next, draft, &removals, &task->error);
     free(removals.sorted);
     definition_free(&given);
     return ok;
@@ -211,7 +198,7 @@ bool edit_foresee(const struct snapshot *snapshot, const struct request *request
               check_version(request, conditions, set ? set->version.text : "", error) &&
               read_format(request, &format, error) &&
               start_put(&trial, request, snapshot->policy->limits.max_set_bytes, error) &&
-              read_allow(&trial, request, error);
+              patterns_read_allow(&trial, &request->fields, error);
     definition_free(&trial);
     return ok;
 }

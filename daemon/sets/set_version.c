@@ -37,8 +37,6 @@ static void survey(struct set_version *set) {
         longest = MAX(longest, length);
     }
     set->longest_record = longest + 80;
-    set->members_length = snprintf(set->members, sizeof set->members, ",\"set\":\"%s\",\"version\":\"%s\"",
-                                   set->definition.name, set->version.text);
 }
 
 static struct set_version *compile(struct definition *definition, struct set_version *previous, size_t workers,
@@ -73,9 +71,28 @@ struct set_version *set_version_build(struct definition *definition, const struc
             set->version = version;
             set->from_api = from_api;
             survey(set);
+            set->members_length = snprintf(set->members, sizeof set->members, ",\"set\":\"%s\",\"version\":\"%s\"",
+                                           set->definition.name, set->version.text);
         }
     }
     definition_free(definition);
+    return set;
+}
+
+struct set_version *set_version_unnamed(struct definition *definition, acm_set *compiled, struct error *error) {
+    struct set_version *set = calloc(1, sizeof *set);
+    if (!set) {
+        acm_set_free(compiled);
+        error_set(error, INTERNAL, "out of memory");
+        return NULL;
+    }
+    atomic_init(&set->references, 1);
+    set->compiled = compiled;
+    set->definition = *definition;
+    set->definition.list = (acm_list *)acm_set_list(compiled);
+    definition->option_texts = (struct buf){0};
+    set->request_memory = sizeof *set + acm_set_memory(compiled) + set->definition.option_texts.capacity;
+    survey(set);
     return set;
 }
 
@@ -87,10 +104,11 @@ struct set_version *set_version_hold(struct set_version *set) {
 void set_version_release(struct set_version *set) {
     if (!set || --set->references)
         return;
-    if (--set->usage->references == 0)
+    if (set->usage && --set->usage->references == 0)
         free(set->usage);
     acm_set_free(set->compiled);
     buf_free(&set->definition.option_texts);
+    buf_free(&set->warnings);
     free(set);
 }
 

@@ -21,13 +21,17 @@ struct set_version {
     struct definition definition; /* its list is the compiled set's */
     struct version version;
     acm_set *compiled;
-    struct usage *usage;
+    struct usage *usage; /* NULL for a request set */
     bool from_api;
     bool binary;           /* some pattern is not UTF-8 */
     bool ascii;            /* every pattern and replacement is ASCII */
     size_t longest_record; /* about the most that one match takes in a full reply */
     char members[128];     /* `set` and `version` as every reply has them */
     size_t members_length;
+
+    /* For a request set, which only one worker ever uses. */
+    size_t request_memory; /* what it counts towards max_buffered_bytes */
+    struct buf warnings;   /* a line each, until a reply has had them */
 };
 
 /* Takes over what the definition owns, whether it succeeds or not. `previous` is the version that this replaces, if
@@ -35,6 +39,13 @@ struct set_version {
  * have it worked out. */
 struct set_version *set_version_build(struct definition *definition, const struct version *known,
                                       struct set_version *previous, bool from_api, size_t workers, struct error *error);
+/* A request set. Takes over `compiled`, whether it succeeds or not, and on success the definition's options. */
+struct set_version *set_version_unnamed(struct definition *definition, acm_set *compiled, struct error *error);
+
+static inline bool is_request_set(const struct set_version *set) {
+    return !set->usage;
+}
+
 struct set_version *set_version_hold(struct set_version *set);
 void set_version_release(struct set_version *set);
 /* One line for the log. */

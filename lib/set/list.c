@@ -45,8 +45,10 @@ static bool copy_traits(acm_list *list, const acm_list *from) {
 acm_list *acm_list_copy(const acm_list *from) {
     acm_list *list = acm_list_new(from->rules.casing);
     size_t count = from->patterns.count;
-    if (list)
+    if (list) {
         list->forms = from->forms;
+        list->max_key_bytes = from->max_key_bytes;
+    }
     if (list && rules_copy(&list->rules, &from->rules) && copy_traits(list, from) &&
         pool_copy(&list->patterns, &from->patterns, from->labels.of) &&
         pool_copy(&list->allowed, &from->allowed, NULL) && copy_tags(&list->labels, &from->labels, count) &&
@@ -80,6 +82,10 @@ acm_status acm_list_forms(acm_list *list, unsigned forms) {
         return ACM_MISUSE;
     list->forms = forms;
     return ACM_OK;
+}
+
+void acm_list_limit(acm_list *list, size_t expanded_bytes) {
+    list->max_key_bytes = expanded_bytes;
 }
 
 acm_status acm_list_form_bytes(const acm_list *list, const void *bytes, size_t length, size_t *total) {

@@ -23,7 +23,8 @@ struct traits {
 
 struct acm_list {
     struct rules rules;
-    unsigned forms; /* a bit for each acm_form */
+    unsigned forms;       /* a bit for each acm_form */
+    size_t max_key_bytes; /* of one matcher; 0 for no limit */
     struct pool patterns, allowed;
     struct tags labels, replacements;
     struct traits *traits; /* by index; patterns from `trait_capacity` on have none */

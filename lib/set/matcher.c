@@ -10,6 +10,7 @@ struct key_maker {
     struct matcher *matcher;
     const struct rules *rules;
     bool exact;
+    size_t max_bytes; /* of all keys; 0 for no limit */
     struct transform scratch;
     struct buf key;
     struct spellings spellings;
@@ -54,7 +55,8 @@ static struct slice key_of(struct key_maker *maker, struct slice pattern) {
 /* A key that has become empty matches nothing, and is left out. */
 static acm_status add_key(struct key_maker *maker, struct slice key) {
     struct pool *keys = &maker->matcher->keys;
-    if (key.length > TRIE_MAX_KEY || pool_bytes(keys) + key.length >= TRIE_TAIL - POOL_SLACK)
+    if (key.length > TRIE_MAX_KEY || pool_bytes(keys) + key.length >= TRIE_TAIL - POOL_SLACK ||
+        (maker->max_bytes && pool_bytes(keys) + key.length > maker->max_bytes))
         return ACM_TOO_LARGE;
     if (maker->key.failed || !pool_reserve(keys, key.length))
         return ACM_NO_MEMORY;
@@ -126,7 +128,8 @@ acm_status matcher_build(struct matcher *matcher, const acm_list *list, bool exa
     bool fold_ascii = !exact && list->rules.casing != ACM_CASE_SENSITIVE;
     const struct pool *keys = &list->patterns;
     if (exact || fold_ascii || list->rules.normalizer || list->allowed.count || list->forms) {
-        struct key_maker maker = {.matcher = matcher, .rules = &list->rules, .exact = exact};
+        struct key_maker maker = {
+            .matcher = matcher, .rules = &list->rules, .exact = exact, .max_bytes = list->max_key_bytes};
         acm_status status = add_keys(&maker, list);
         transform_free(&maker.scratch);
         buf_free(&maker.key);

@@ -4,9 +4,11 @@ import contextlib
 import http.client
 import json
 import os
+import random
 import re
 import socket
 import statistics
+import string
 import struct
 import subprocess
 import sys
@@ -175,6 +177,26 @@ def small_requests(directory, port):
     table("200-byte requests, 50 connections", ["server", "depth", "requests/s", "p50 µs", "p99 µs"], rows)
 
 
+def own_patterns(directory, port):
+    words = files("words-1k")[0].read_text().split()[::100]
+    (directory / "ten.txt").write_text("\n".join(words))
+    texts, rows = pieces("words-1k", 200, 4096), []
+    with matchd(port, "--patterns", directory / "ten.txt"):
+        for depth in (1, 32):
+            best = best_of(
+                stored=Load(directory, port, lines(texts), 50, depth),
+                own=Load(directory, port, lines(texts, patterns=words), 50, depth),
+                forms=Load(directory, port, lines(texts, patterns=words, forms=True), 50, depth),
+            )
+            rows.append([depth, *(result["speed"] for result in best.values())])
+    table(
+        "200-byte requests against ten patterns, requests/s",
+        ["depth", "a stored set", "in the request", "in the request, with all forms"],
+        rows,
+    )
+    at_least("a request that brings ten patterns, against a stored set", rows[0][2] / rows[0][1], 0.25)
+
+
 def small_gets(directory, port):
     def wrk(to):
         url = f"http://127.0.0.1:{to}/v1/match?text={quote_plus('The quick brown fox jumps over the lazy dog')}"
@@ -205,6 +227,7 @@ def wire():
             for measure in (bulk, small_requests, small_gets):
                 measure(Path(name), port)
         many_matches(Path(name))
+        own_patterns(Path(name), free_port())
 
 
 def megabytes(process, field):
@@ -275,6 +298,13 @@ def edits():
     at_most("ioc-1m: peak memory during an add", runs["ioc-1m"][2], 330, " MB")
 
 
+def largest_patterns():
+    """A request with max_request_pattern_bytes of secrets, whose punctuation gives each of them many forms."""
+    rng = random.Random(1)
+    secrets = ["".join(rng.choices(string.ascii_letters + string.punctuation, k=32)) for _ in range(8192)]
+    return lines(["a short text"], patterns=secrets, forms=True)
+
+
 def fairness():
     """Small requests beside other work. Only the worker is pinned, so that a build can use either CPU."""
     port = free_port()
@@ -306,6 +336,12 @@ def fairness():
                 beside = median_p99()
                 assert uploading.poll() is None
                 uploaded = json.load(uploading.stdout)
+            with Load(directory, port, largest_patterns(), 1, 1).start(6) as sending:
+                time.sleep(0.1)
+                bringing = median_p99()
+                assert sending.poll() is None
+                brought = json.load(sending.stdout)
+                assert brought["replies"] and not brought["failures"], brought
             (directory / "big.txt").write_bytes(files("ioc-1m")[0].read_bytes())
             with socket.socket(socket.AF_UNIX) as admin:
                 admin.connect(f"{name}/s")
@@ -314,8 +350,9 @@ def fairness():
                 assert b'"rebuilt":true' in admin.recv(4096)
     table(
         "p99 of 200-byte requests on 10 connections, µs",
-        ["alone", "beside an upload", "the upload's MB/s", "during a build of ioc-1m"],
-        [[alone, beside, uploaded["replies"] * 16.78 / uploaded["seconds"], building]],
+        ["alone", "beside an upload", "the upload's MB/s", "during a build of ioc-1m", "beside the largest patterns"],
+        [[alone, beside, uploaded["replies"] * 16.78 / uploaded["seconds"], building, bringing]],
     )
     at_most("p99 beside a bulk upload", beside / alone, 5)
     at_most("p99 during a rebuild of ioc-1m", building / alone, 5)
+    at_most("p99 beside requests that bring the largest patterns, with all forms", bringing / alone, 5)

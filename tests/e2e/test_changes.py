@@ -7,7 +7,7 @@ from harness import DEMO, make_certificate, wait_for
 NOTHING = ["the reload changed nothing"]
 LIMITS = (
     "max_request_bytes max_set_bytes max_connections max_streams max_buffered_bytes max_spool_bytes "
-    "idle_seconds stall_seconds drain_seconds"
+    "max_request_pattern_bytes idle_seconds stall_seconds drain_seconds"
 ).split()
 
 

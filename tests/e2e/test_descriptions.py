@@ -7,10 +7,11 @@ import pytest
 from jsonschema import Draft202012Validator, ValidationError
 
 from harness import BUILD, DEMO, ROOT, run
-from table import FIELDS, VALUES, as_text, samples
+from table import FIELDS, VALUES, as_text, fields_with, samples
 
 CONFIG_SCHEMA = json.loads((ROOT / "config/matchd.schema.json").read_text())
 INPUTS = {"text", "base64", "texts"}
+REQUEST_SET = {"patterns", "allow"} | {f.name for f in fields_with("SET_OPTION") if "FOR_MATCH" not in f.uses}
 
 
 def closed(node):
@@ -58,6 +59,12 @@ def with_needed(operation, given):
     needed = {name: VALUES[name] for name in ("set", "patterns", "text") if name in fields}
     if INPUTS & {name.removesuffix("[]") for name in given}:
         needed.pop("text", None)
+    if "text" in fields:
+        # A scan takes a set, or else patterns with the options that shape them.
+        own = any(name.removesuffix("[]") in REQUEST_SET for name in given)
+        needed = {name: value for name, value in needed.items() if name not in ("patterns", "set" if own else "")}
+        if own:
+            needed |= {"patterns": VALUES["patterns"]} if "patterns" in fields else {"patterns[]": ["he"]}
     return {**needed, **({"format": "csv"} if "column" in given.keys() & fields else {}), **given}
 
 
@@ -98,7 +105,7 @@ def test_every_described_field_is_taken_with_each_of_its_values(served):
         operation = route[2]
         for name, schema in described_fields(operation).items():
             for value in [version] if name == "if_version" else samples(name.removesuffix("[]"), schema):
-                request = with_needed(operation, {name: value})
+                request = with_needed(operation, {name: value[:1] if name == "patterns[]" else value})
                 if request_schema(operation):
                     validate(api, request_schema(operation), request)
                 response, data = call(daemon, route, request)
@@ -156,7 +163,9 @@ def test_only_lists_that_can_hold_commas_are_described_as_arrays(daemon):
     paths = daemon.http("GET", "/openapi.json")[1]["paths"]
     operations = [item[method] for item in paths.values() for method in item if method != "parameters"]
     arrays = [p for operation in operations for p in operation.get("parameters", []) if p["schema"]["type"] == "array"]
-    assert {(p["name"], p["explode"]) for p in arrays} == {("labels[]", True), ("allow[]", True), ("texts[]", True)}
+    assert {(p["name"], p["explode"]) for p in arrays} == {
+        (f"{name}[]", True) for name in ("labels", "allow", "texts", "patterns")
+    }
 
 
 def without_comments(text):

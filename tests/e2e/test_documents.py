@@ -34,17 +34,19 @@ def example(launch, home):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_shell_examples(example, home, page):
     (home / "build").symlink_to(BUILD)
+    (home / "examples").symlink_to(ROOT / "examples")
     steps = [
         step for block in blocks(page, "console") for step in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M)
     ]
     assert steps
     for command, output in steps:
+        tcp, unix = example.addresses
         result = run(
             "bash",
             "-c",
             command.replace("7411", str(example.port)),
             cwd=home,
-            env={"MATCHD_SERVER": example.addresses[1]},
+            env={"MATCHD_SERVER": tcp if "examples/" in command else unix, "PYTHONDONTWRITEBYTECODE": 1},
         )
         assert result.stdout.strip() == output.strip(), command
 
@@ -62,7 +64,7 @@ def test_protocol_examples(example, page):
 def test_the_recipes_are_the_sets_of_the_example_config():
     config = json.loads(re.sub(r"(?m)^ *//.*", "", (ROOT / "config/example/matchd.json").read_text()))
     recipes = [json.loads(f"{{{block}}}")["sets"] for block in blocks(ROOT / "docs/recipes.md", "jsonc")]
-    assert recipes == [{name: config["sets"][name]} for name in ("filter", "entities", "indicators")]
+    assert recipes == [{name: config["sets"][name]} for name in ("filter", "entities", "indicators", "secrets")]
 
 
 def test_each_step_is_the_cause_of_its_false_match(example):

@@ -61,6 +61,9 @@ def codes(results):
         {"set": "w", "op": "replace", "text": "ÉOLD", "with": "x"},
         {"set": "w", "stream": "s", "text": "an old", "words": True},
         {"op": "patterns", "set": "w"},
+        {"patterns": ["a b c", {"pattern": "e\u0301", "label": "x"}], "allow": ["b"], "forms": True, "text": "a+b+c"},
+        {"patterns": ["clé"], "op": "replace", "forms": ["utf16"], "map": {"@": "c"}, "stream": "s", "text": "@lé "},
+        {"patterns": ["a" * 3000, "b"], "op": "count", "texts": ["b"]},
     ],
 )
 def test_a_request_gets_an_error_or_the_right_reply(daemon, request_):

@@ -9,6 +9,7 @@ from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.support.ui import Select
 
 from harness import BUILD, DEMO, ROOT, run, spans, wait_for
+from table import FIELDS
 
 pytestmark = pytest.mark.plain_build
 
@@ -26,7 +27,7 @@ def browser():
         "disable-sync",
         "disable-component-update",
         "no-proxy-server",
-        "window-size=1100,730",
+        "window-size=1100,900",
         "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ):
         options.add_argument(f"--{flag}")
@@ -46,11 +47,12 @@ def shows(browser, selector, expected):
     wait_for(lambda: texts(browser, selector) == expected, 20)
 
 
-def paste(browser, text):
+def paste(browser, text, box="text"):
     browser.execute_script(
-        "const t = document.getElementById('text'); t.value = arguments[0];"
+        "const t = document.getElementById(arguments[1]); t.value = arguments[0];"
         "t.dispatchEvent(new Event('input', {bubbles: true}))",
         text,
+        box,
     )
 
 
@@ -61,7 +63,7 @@ def test_overlaps_emoji_options_and_the_curl_line(browser, daemon):
     browser.find_element("id", "text").send_keys("hers")
     shows(browser, "#highlighted mark", ["hi", "s", "he", "rs"])
     assert texts(browser, "mark.overlap") == ["s", "he"] and texts(browser, "#redacted") == ["🚀é it's a*******"]
-    assert texts(browser, "#matches tr:first-child td") == ["his", "", "3", "13", "16"]
+    assert texts(browser, "#matches tr:first-child td") == ["his", "", "3", "13", "16", ""]
     Select(browser.find_element("id", "mode")).select_by_visible_text("longest")
     Select(browser.find_element("id", "units")).select_by_visible_text("chars")
     browser.find_element("id", "with").send_keys("#")
@@ -105,6 +107,30 @@ def test_edges_and_the_options_of_a_set(browser, start):
     assert '"edges":"word"' in texts(browser, "#curl")[0]
 
 
+def switch(browser, name):
+    browser.find_element("css selector", f"input[value={name}]").click()
+
+
+def test_own_patterns_and_their_switches(browser, start):
+    browser.get(start(sets={}).url)
+    browser.get_log("browser")  # forgets what earlier tests left there
+    shows(browser, "#problem", ["There are no sets yet. Type some patterns of your own below."])
+    for option in ("normalize", "forms"):
+        assert texts(browser, f"#{option} label") == FIELDS[option.upper()].members["choices"]
+    paste(browser, "café CAFE cafe a%20b")
+    paste(browser, 'cafe\n\n{"pattern": "a b", "label": "<b>"}\n...', "patterns")
+    shows(browser, "mark", ["cafe"])
+    Select(browser.find_element("id", "case")).select_by_visible_text("unicode")
+    switch(browser, "accents")
+    switch(browser, "url")
+    shows(browser, "mark", ["café", "CAFE", "cafe", "a%20b"])
+    assert texts(browser, "#matches tr:last-child td") == ["a b", "<b>", "1", "16", "21", "url"]
+    assert json.loads(run("sh", "-c", texts(browser, "#curl")[0]).stdout)["count"] == 4
+    switch(browser, "separators")
+    wait_for(lambda: "matches nothing" in texts(browser, "#warnings")[0])
+    assert browser.get_log("browser") == []
+
+
 def test_the_example_config(browser, launch):
     daemon = launch(BUILD / "matchd", "-c", ROOT / "config/example/matchd.json", "--listen", "127.0.0.1:0")
     browser.get(daemon.url)
@@ -112,5 +138,13 @@ def test_the_example_config(browser, launch):
     Select(browser.find_element("id", "set")).select_by_value("entities")
     paste(browser, "The New York Times flew us from ZÜRICH to São Paulo, up the Amazon, and home ✈️")
     shows(browser, "#matches td:nth-child(2)", ["newspaper", "city", "city", "river"])
+    browser.find_element("id", "borrow").click()
+    wait_for(lambda: '"patterns"' in texts(browser, "#curl")[0])
+    paste(browser, "From ZÜRICH to the US, with us")
+    shows(browser, "#matches td:nth-child(2)", ["city", "country"])
+    paste(browser, "Zürich\nSão Paulo\np@ss w0rd!", "patterns")
+    paste(browser, "Booked ZURICH to Sao Paulo ✈️\nGET /login?pw=p%40ss+w0rd%21")
+    switch(browser, "url")
+    shows(browser, "#matches td:last-child", ["", "", "url"])
     if "SCREENSHOT" in os.environ:
         browser.save_screenshot(os.environ["SCREENSHOT"])

@@ -5,10 +5,12 @@
 static struct worker_context *shared_context(void) {
     static struct worker_context context;
     static struct metrics metrics;
-    static struct policy policy = {.default_set = "a",
-                                   .keeps_edits = true,
-                                   .checks_host = true,
-                                   .limits = {.max_request_bytes = 2000, .max_set_bytes = 2000, .max_streams = 3}};
+    static struct policy policy = {
+        .default_set = "a",
+        .keeps_edits = true,
+        .checks_host = true,
+        .limits = {
+            .max_request_bytes = 2000, .max_request_pattern_bytes = 600, .max_set_bytes = 20000, .max_streams = 3}};
     static const char *const words[] = {"he", "she", "hers", "é", "aa", "\xFF"};
     struct error error;
     for (size_t i = context.snapshot.catalog.count; i < 2; i++) {
@@ -36,6 +38,9 @@ static struct buf converse(struct slice input, size_t step, bool admin) {
     for (enum step next = STEP_AGAIN; next != STEP_CLOSE && next != STEP_ABORT;) {
         next = dispatch_step(&session);
         session_pause(&session);
+        if (next == STEP_TASK && task_is_build(session.task))
+            session.task->build.set =
+                request_set_build(&session.task->request, session.task->build.sizes, &session.task->error);
         if (next == STEP_TASK)
             session.task->done = true;
         if (next != STEP_INPUT)
