@@ -5,6 +5,8 @@
 #include <setjmp.h>
 #include <stdlib.h>
 
+#include "base/big_numbers.h"
+
 /* Precedes each allocation. Outside a parse both links are NULL. */
 struct block {
     struct block *next, **back;
@@ -54,7 +56,7 @@ void init_json(void) {
     json_object_seed(0);
 }
 
-json_t *parse_json(struct slice text, bool prefix, json_error_t *syntax, struct error *error) {
+static json_t *load(struct slice text, bool prefix, json_error_t *syntax, struct error *error) {
     jmp_buf here;
     if (setjmp(here)) {
         end_parse(true);
@@ -68,6 +70,33 @@ json_t *parse_json(struct slice text, bool prefix, json_error_t *syntax, struct 
     if (!value)
         error_set(error, BAD_JSON, "invalid JSON: %s", syntax->text);
     return value;
+}
+
+static json_t *parse(struct slice text, bool prefix, bool is_data, json_error_t *syntax, struct error *error) {
+    struct error first;
+    json_t *value = load(text, prefix, syntax, &first);
+    if (value)
+        return value;
+    if (first.code != BAD_JSON || json_error_code(syntax) != json_error_numeric_overflow) {
+        *error = first;
+        return NULL;
+    }
+    struct buf masked = {0};
+    big_numbers_mask(&masked, text, prefix, is_data);
+    value = masked.failed ? NULL : load(buf_slice(&masked), prefix, syntax, error);
+    if (masked.failed || (value && !(value = big_numbers_restore(value, text))))
+        error_set(error, INTERNAL, "out of memory");
+    buf_free(&masked);
+    return value;
+}
+
+json_t *parse_json(struct slice text, bool prefix, json_error_t *syntax, struct error *error) {
+    return parse(text, prefix, false, syntax, error);
+}
+
+json_t *parse_json_data(struct slice text, struct error *error) {
+    json_error_t syntax;
+    return parse(text, false, true, &syntax, error);
 }
 
 const char *describe_json(const json_t *value) {

@@ -4,4 +4,4 @@ base = declare_dependency(include_directories: root,
 
 # Apart from the rest, because libacmatch must not depend on jansson.
 json = declare_dependency(dependencies: [base, jansson],
-  link_with: static_library('json', 'json.c', dependencies: [base, jansson]))
+  link_with: static_library('json', 'json.c', 'json_write.c', 'big_numbers.c', dependencies: [base, jansson]))

@@ -172,15 +172,26 @@ enum exit_status command_ping(struct context *c) {
     return simple(c, print_ping);
 }
 
+static void add_printable_json(struct buf *to, const json_t *value) {
+    struct buf text = {0};
+    add_json(&text, value);
+    add_printable(to, buf_slice(&text));
+    buf_free(&text);
+}
+
 /* A cell for each key, up to the last that the pattern has. A flag is shown by its name. */
 static void add_key_cells(struct buf *line, const json_t *item) {
-    static const char *const keys[] = {"label", "replacement", "edges", "exact"};
+    static const char *const keys[] = {"label", "replacement", "edges", "exact", "data"};
     size_t count = COUNT_OF(keys);
     while (count && !member(item, keys[count - 1]))
         count--;
     for (size_t i = 0; i < count; i++) {
         const json_t *value = member(item, keys[i]);
         buf_char(line, '\t');
+        if (value && strcmp(keys[i], "data") == 0) {
+            add_printable_json(line, value);
+            continue;
+        }
         add_printable(line, json_is_true(value) ? slice_of(keys[i]) : slice_of_json(value));
         for (size_t k = 0; k < json_array_size(value); k++)
             buf_printf(line, "%s%s", k ? "," : "", shown(json_array_get(value, k)).text);
@@ -234,7 +245,7 @@ enum exit_status command_reload(struct context *c) {
 }
 
 static void print_edit(const json_t *reply) {
-    static const char *const changes[] = {"added", "removed"};
+    static const char *const changes[] = {"added", "updated", "removed"};
     printf("%s: ", shown(member(reply, "set")).text);
     for (size_t i = 0; i < COUNT_OF(changes); i++)
         if (member(reply, changes[i]))
@@ -293,8 +304,23 @@ static bool append_input_lines(struct context *c, struct edit *edit) {
     return ok;
 }
 
+/* The value of --data is parsed first, since it goes into the request as JSON. */
+static bool append_data(struct context *c, struct edit *edit) {
+    const char *text = option(c, field_option(FIELD_DATA, FLAG_PLAIN));
+    if (!text)
+        return true;
+    json_t *data = parse_json_data(slice_of(text), &c->error);
+    if (!data)
+        return FAIL_AT(&c->error, "--data takes JSON, such as 7, '\"text\"' or '{\"id\":7}'");
+    write_key(&edit->keys, "data");
+    add_json(&edit->keys, data);
+    json_decref(data);
+    return true;
+}
+
 static bool append_patterns(struct context *c, struct edit *edit) {
-    if (!add_field_members(&edit->keys, c->options, c->fields & FIELDS_WITH(PATTERN_KEY), &c->error))
+    if (!append_data(c, edit) ||
+        !add_field_members(&edit->keys, c->options, c->fields & FIELDS_WITH(PATTERN_KEY) & ~HAS(DATA), &c->error))
         return false;
     buf_text(&edit->line, ",\"patterns\":[");
     for (size_t i = 0; i < c->argument_count; i++)

@@ -111,13 +111,8 @@ json_t *send_request_line(struct connection *connection, const struct buf *line,
     return authenticate(connection, error) ? exchange(connection, line, sink, error) : NULL;
 }
 
-static int append(const char *bytes, size_t length, void *to) {
-    buf_add(to, bytes, length);
-    return 0;
-}
-
 void add_json(struct buf *to, const json_t *value) {
-    to->failed |= json_dump_callback(value, append, to, JSON_COMPACT | JSON_ENCODE_ANY) != 0;
+    write_json(to, value);
 }
 
 json_t *send_request(struct connection *connection, json_t *request, const struct item_sink *sink,

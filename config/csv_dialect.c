@@ -11,7 +11,8 @@ enum {
     ONE_COLUMN = '\n',  /* as a separator */
 };
 
-#define KEY_COLUMNS FIELDS_WITH(PATTERN_KEY)
+/* A column headed `data` is ignored like any other, since files have long had such columns. */
+#define KEY_COLUMNS (FIELDS_WITH(PATTERN_KEY) & ~HAS(DATA))
 /* Files with a column of such a name are older than these keys, and mean something else by it. So these columns play no
  * part in finding the header, and count only if every cell is a value of the key. */
 #define WEAK_COLUMNS (KEY_COLUMNS & ~(HAS(LABEL) | HAS(REPLACEMENT)))

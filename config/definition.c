@@ -1,5 +1,7 @@
 #include "config/definition.h"
 
+#include <inttypes.h>
+
 #include "base/base64.h"
 #include "base/utf8.h"
 #include "config/char_map.h"
@@ -114,8 +116,9 @@ static bool account(struct definition *definition, acm_status status, size_t len
     if (definition->bytes > definition->max_bytes && !definition->name[0])
         return definition_exceeds_request(definition->max_bytes, error);
     return definition->bytes <= definition->max_bytes ||
-           FAIL(error, INVALID_SET, "the set's patterns%s exceed max_set_bytes (%zu)",
-                forms_of(&definition->options) ? " and their forms" : "", definition->max_bytes);
+           FAIL(error, INVALID_SET, "the set's patterns%s%s exceed max_set_bytes (%zu)",
+                forms_of(&definition->options) ? " and their forms" : "",
+                definition->keys & HAS(DATA) ? " and their data" : "", definition->max_bytes);
 }
 
 static bool account_forms(struct definition *definition, struct slice pattern, struct error *error) {
@@ -146,12 +149,47 @@ static acm_status set_traits(acm_list *list, const struct fields *keys, field_ma
     return status == ACM_OK ? acm_list_set_trait(list, index, ACM_TRAIT_END_EDGE, pair_second(edges)) : status;
 }
 
+static bool set_data(struct definition *definition, struct slice data, struct error *error) {
+    acm_status status =
+        acm_list_set_data(definition->list, acm_list_size(definition->list) - 1, data.data, data.length);
+    return account(definition, status, data.length, error);
+}
+
+/* The pattern keys that count as given: `exact` does only if it is true. */
+static field_mask given_keys(const struct fields *keys) {
+    return keys->present & FIELDS_WITH(PATTERN_KEY) & ~(fields_get(keys, FIELD_EXACT).number ? 0 : HAS(EXACT));
+}
+
+bool same_pattern_keys(const struct fields *a, const struct fields *b) {
+    bool same = given_keys(a) == given_keys(b);
+    for (field_mask rest = given_keys(a); same && rest;) {
+        enum field key = take_field(&rest);
+        same = value_equal(key, a->values[key], b->values[key]);
+    }
+    return same;
+}
+
+/* Follows the dropping of a pattern that the list had. */
+static void note_repeat(struct definition *definition, struct slice pattern, const char *label,
+                        const struct fields *keys) {
+    definition->repeats++;
+    if (!definition->doubts || !((definition->keys | given_keys(keys)) & ~HAS(LABEL)))
+        return;
+    struct fields kept;
+    size_t index = acm_list_find(definition->list, pattern.data, pattern.length, label);
+    list_pattern(definition->list, index, &kept);
+    if (!same_pattern_keys(&kept, keys))
+        doubts_note_repeat(definition->doubts, pattern, index);
+}
+
 /* Follows the adding of a pattern that the list did not have. */
 static bool finish_pattern(struct definition *definition, struct slice pattern, const struct fields *keys,
                            struct error *error) {
     bool exact = fields_get(keys, FIELD_EXACT).number;
-    field_mask present = keys->present & FIELDS_WITH(PATTERN_KEY) & ~(exact ? 0 : HAS(EXACT));
+    field_mask present = given_keys(keys);
     definition->keys |= present;
+    if ((present & HAS(DATA)) && !set_data(definition, keys->values[FIELD_DATA].text, error))
+        return false;
     if ((present & (HAS(EDGES) | HAS(EXACT))) && !check_status(set_traits(definition->list, keys, present), error))
         return false;
     return exact || !definition->doubts || doubts_check(definition->doubts, definition->list, pattern, false, error);
@@ -165,19 +203,25 @@ bool definition_add(struct definition *definition, struct slice pattern, const s
         return false;
     if (replacement.length > MAX_PATTERN_BYTES || !utf8_is_valid(replacement.data, replacement.length))
         return FAIL(error, INVALID_SET, "a replacement must be UTF-8, of 64 KiB at most");
+    if (fields_get(keys, FIELD_DATA).text.length > MAX_DATA_BYTES)
+        return FAIL(error, INVALID_SET, "\"data\" of %zu bytes, as compact JSON, is longer than the limit of 64 KiB",
+                    keys->values[FIELD_DATA].text.length);
     acm_status status = acm_list_add_tagged(definition->list, pattern.data, pattern.length,
                                             label.data ? label_string : NULL, replacement.data, replacement.length);
-    definition->repeats += status == ACM_REPEAT;
+    if (status == ACM_REPEAT)
+        note_repeat(definition, pattern, label.data ? label_string : NULL, keys);
     return account(definition, status, pattern.length, error) &&
            (status == ACM_REPEAT ||
             (account_forms(definition, pattern, error) && finish_pattern(definition, pattern, keys, error)));
 }
 
 struct slice list_pattern(const acm_list *list, size_t index, struct fields *keys) {
-    struct slice pattern, replacement;
+    struct slice pattern, replacement, data;
     pattern.data = acm_list_pattern(list, index, &pattern.length);
     replacement.data = acm_list_replacement(list, index, &replacement.length);
+    data.data = acm_list_data(list, index, &data.length);
     keys->present = 0;
+    fields_set_text(keys, FIELD_DATA, data);
     fields_set_text(keys, FIELD_LABEL, slice_of(acm_list_label(list, index)));
     fields_set_text(keys, FIELD_REPLACEMENT, replacement);
     int start = acm_list_trait(list, index, ACM_TRAIT_START_EDGE);
@@ -196,6 +240,14 @@ bool definition_allow(struct definition *definition, struct slice phrase, struct
     return account(definition, status, phrase.length, error) &&
            (status == ACM_REPEAT || !definition->doubts ||
             doubts_check(definition->doubts, definition->list, phrase, true, error));
+}
+
+bool definition_check_size(const struct definition *definition, struct error *error) {
+    uint64_t least = fields_get(&definition->options, FIELD_MIN_PATTERNS).number;
+    size_t size = acm_list_size(definition->list);
+    return size >= least ||
+           FAIL(error, INVALID_SET, "the set would have %zu pattern%s, fewer than its min_patterns (%" PRIu64 ")", size,
+                size == 1 ? "" : "s", least);
 }
 
 static bool add_encoded(struct definition *definition, struct slice encoded, const struct fields *keys,
@@ -222,12 +274,20 @@ bool definition_add_json(struct definition *definition, const json_t *item, cons
     struct fields keys;
     fields_select(&keys, defaults, mask);
     if (!keys_check_fields(item, mask, others, error) || !key_bytes(item, "pattern", &pattern, error) ||
-        !key_bytes(item, "base64", &encoded, error) || !keys_read_fields(item, mask, &keys, error)) {
+        !key_bytes(item, "base64", &encoded, error) || !keys_read_fields(item, mask & ~HAS(DATA), &keys, error)) {
         error->code = INVALID_SET;
         return false;
     }
     if (!pattern.data == !encoded.data)
         return FAIL(error, INVALID_SET, "expected exactly one of \"pattern\" and \"base64\"");
-    return encoded.data ? add_encoded(definition, encoded, &keys, error)
-                        : definition_add(definition, pattern, &keys, error);
+    struct buf data = {0};
+    if (json_object_get(item, "data")) {
+        write_canonical_json(&data, json_object_get(item, "data"));
+        fields_set_text(&keys, FIELD_DATA, buf_slice(&data));
+    }
+    bool ok =
+        (!data.failed || FAIL_NO_MEMORY(error)) && (encoded.data ? add_encoded(definition, encoded, &keys, error)
+                                                                 : definition_add(definition, pattern, &keys, error));
+    buf_free(&data);
+    return ok;
 }

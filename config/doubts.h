@@ -6,12 +6,13 @@
 #include "base/error.h"
 #include "lib/acmatch.h"
 
-enum { DOUBT_KINDS = 3 }; /* the bits of acm_doubt */
+enum { DOUBT_REPEAT = 3, DOUBT_KINDS }; /* the bits of acm_doubt, and then a repeat with other keys */
 
 /* A zeroed one is an empty tally. */
 struct doubts {
     const size_t *line; /* while a file is read: where its reader is */
     unsigned ignored;   /* a sum of acm_doubt values */
+    bool is_add;        /* the patterns come from `add`, so only `update` can change them afterwards */
     struct doubt {
         size_t count;
         /* The rest describes the first. */
@@ -23,6 +24,8 @@ struct doubts {
 
 /* Checks the pattern, or the allow phrase, that was just added to `list`. */
 bool doubts_check(struct doubts *doubts, acm_list *list, struct slice text, bool is_phrase, struct error *error);
+/* Tallies a pattern that was dropped although its keys differ from those of the one at `index`. */
+void doubts_note_repeat(struct doubts *doubts, struct slice pattern, size_t index);
 /* Each adds a line to `warnings` for every kind that was seen. */
 void doubts_report_file(const struct doubts *doubts, const char *file, struct buf *warnings);
 void doubts_report_set(const struct doubts *doubts, const char *set, struct buf *warnings);

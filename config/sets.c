@@ -106,7 +106,7 @@ static bool read_set(struct set_reader *reader, const char *name, const json_t *
               key_each(set, "allow", read_allowed, reader, error);
     current(reader)->doubts = NULL;
     doubts_report_set(&doubts, current(reader)->name, reader->warnings);
-    return ok;
+    return ok && definition_check_size(current(reader), error);
 }
 
 /* The file's name, less its directory and extension. */

@@ -106,6 +106,12 @@ ACM_API acm_status acm_list_set_trait(acm_list *list, size_t index, acm_trait tr
 /* The value; or -1 for an edge that is not set, or if there is no such pattern or trait. */
 ACM_API int acm_list_trait(const acm_list *list, size_t index, acm_trait trait);
 
+/* Gives a pattern a copy of any bytes, which play no part in matching; NULL takes them away. */
+ACM_API acm_status acm_list_set_data(acm_list *list, size_t index, const void *data, size_t length);
+/* The index of the pattern with these bytes and this label, or NULL for no label; SIZE_MAX if there is none. A set's
+ * own list cannot be searched, and always gives SIZE_MAX: search an acm_list_copy of it. */
+ACM_API size_t acm_list_find(const acm_list *list, const void *bytes, size_t length, const char *label);
+
 /* Why a pattern or an allow phrase may not match as its author meant. */
 typedef enum {
     ACM_DOUBT_EMPTY = 1 << 0,     /* the steps or the map leave nothing of it, so it matches nothing */
@@ -123,6 +129,7 @@ ACM_API size_t acm_list_size(const acm_list *list);
 ACM_API const char *acm_list_pattern(const acm_list *list, size_t index, size_t *length);
 ACM_API const char *acm_list_label(const acm_list *list, size_t index);
 ACM_API const char *acm_list_replacement(const acm_list *list, size_t index, size_t *length);
+ACM_API const char *acm_list_data(const acm_list *list, size_t index, size_t *length);
 /* The nth allow phrase, and the nth distinct label, in the order added. */
 ACM_API const char *acm_list_allowed(const acm_list *list, size_t nth, size_t *length);
 ACM_API const char *acm_list_nth_label(const acm_list *list, size_t nth);

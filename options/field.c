@@ -36,6 +36,7 @@ bool value_wrong_type(enum field field, const char *found, struct error *error) 
                                            [TYPE_STRINGS] = "a list of strings",
                                            [TYPE_LIST] = "a list",
                                            [TYPE_OBJECT] = "an object",
+                                           [TYPE_JSON] = "JSON",
                                            [TYPE_CHOICE] = "",
                                            [TYPE_NAMES] = " in a list, or true or false",
                                            [TYPE_PAIR] = ", or a list of two of them"};

@@ -25,6 +25,7 @@ enum field_type {
     /* The value is `text`. */
     TYPE_STRING,
     TYPE_OBJECT, /* a JSON object; in a definition, as value_write_object spells it */
+    TYPE_JSON,   /* any JSON value; in a definition, as write_canonical_json spells it */
     /* The value is `text`, and only a request can hold one. */
     TYPE_BYTES,   /* given as base64 */
     TYPE_ID,      /* a string; or an integer, with its digits in `text` and 1 in `number` */

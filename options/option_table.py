@@ -19,6 +19,7 @@ TYPES: dict[str, Schema] = {
     "TYPE_CHOICE": {"type": "string"},
     "TYPE_STRING": {"type": "string"},
     "TYPE_OBJECT": {"type": "object"},
+    "TYPE_JSON": {},
     "TYPE_BYTES": {"type": "string", "contentEncoding": "base64"},
     "TYPE_ID": {"type": ["string", "integer"]},
     "TYPE_STRINGS": {"type": "array", "items": {"type": "string"}},

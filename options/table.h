@@ -37,7 +37,9 @@
         .help = "where a match may start and end: one rule, or one for each")                                          \
     ROW(_, FORMS, "forms", TYPE_NAMES, SET_OPTION, .tag = 11,                                                          \
         .choices = CHOICES("url", "json", "html", "shell", "base64", "hex", "utf16", "lines"),                         \
-        .help = "the encodings in which each pattern is also found; true is all")
+        .help = "the encodings in which each pattern is also found; true is all")                                      \
+    ROW(_, MIN_PATTERNS, "min_patterns", TYPE_NUMBER, SET_OPTION, .tag = 13,                                           \
+        .help = "refuse a start, reload or edit that would leave fewer patterns")
 
 /* A stream's first chunk fixes them. scan_options_apply in daemon/api/scan_options.c gives them to the library.
  * `format` is parsed as a string, because the route decides whether it means this row or FILE_FORMAT. */
@@ -54,15 +56,17 @@
     ROW(_, MASK, "mask", TYPE_STRING, REQUEST_OPTION | FOR_REPLACE, .placeholder = "CHARACTER",                        \
         .schema = "{\"minLength\": 1, \"maxLength\": 1}", .help = "replaces each character of a span")
 
-/* They are also the columns of a CSV file. definition_add and list_pattern in config/definition.c put them into the
- * library's list and take them out. One that is also a FILE_OPTION is the default for the file's patterns. */
+/* All but `data` are also columns of a CSV file. definition_add and list_pattern in config/definition.c put them into
+ * the library's list and take them out. One that is also a FILE_OPTION is the default for the file's patterns. */
 #define PATTERN_KEYS(ROW, _)                                                                                           \
     ROW(_, LABEL, "label", TYPE_STRING, PATTERN_KEY | FILE_OPTION, .tag = 4, .placeholder = "LABEL",                   \
         .schema = "{\"minLength\": 1}", .help = "a name for the kind of pattern")                                      \
     ROW(_, REPLACEMENT, "replacement", TYPE_STRING, PATTERN_KEY, .tag = 5, .keeps_spaces = true,                       \
         .help = "what replace writes for the pattern")                                                                 \
     ROW(_, EXACT, "exact", TYPE_FLAG, PATTERN_KEY | FILE_OPTION, .tag = 10,                                            \
-        .help = "match only the pattern's very bytes, whatever the set's case, normalize and map")
+        .help = "match only the pattern's very bytes, whatever the set's case, normalize and map")                     \
+    ROW(_, DATA, "data", TYPE_JSON, PATTERN_KEY, .tag = 12, .placeholder = "JSON",                                     \
+        .help = "any JSON value of up to 64 KiB, returned with the pattern")
 
 /* The readers in config/patterns.c and config/csv_dialect.c act on them. */
 #define FILE_OPTIONS(ROW, _)                                                                                           \
@@ -95,6 +99,7 @@
         .help = "strings, or objects with pattern or base64")                                                          \
     ROW(_, ALLOW, "allow", TYPE_STRINGS, FOR_PUT, .item_flag = "phrase", .placeholder = "PHRASE",                      \
         .help = "a match inside one of these phrases is dropped")                                                      \
+    ROW(_, UPDATE, "update", TYPE_FLAG, FOR_ADD, .help = "give the new keys to a pattern that is there already")       \
     ROW(_, IF_VERSION, "if_version", TYPE_STRING, FOR_EDITS, .placeholder = "VERSION",                                 \
         .help = "edit only if the set is at this version")
 

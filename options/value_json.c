@@ -47,11 +47,6 @@ json_t *value_parse_object(enum field field, struct slice text, struct error *er
     return NULL;
 }
 
-static int append(const char *bytes, size_t length, void *to) {
-    buf_add(to, bytes, length);
-    return 0;
-}
-
 void value_write_object(struct buf *to, const json_t *object) {
-    to->failed |= json_dump_callback(object, append, to, JSON_COMPACT | JSON_SORT_KEYS) != 0;
+    write_canonical_json(to, object);
 }

@@ -135,7 +135,7 @@ void member_value(struct buf *out, enum field field, struct value value) {
         write_names(out, spec->choices, value.number);
     } else if (spec->type == TYPE_PAIR) {
         write_pair(out, spec->choices, value.number);
-    } else if (spec->type == TYPE_OBJECT) {
+    } else if (spec->type == TYPE_OBJECT || spec->type == TYPE_JSON) {
         buf_add(out, value.text.data, value.text.length);
     } else {
         assert(spec->type == TYPE_CHOICE || spec->type == TYPE_STRING);
@@ -266,6 +266,13 @@ void write_pattern(struct buf *out, const acm_list *list, uint32_t index) {
     open_record(out, list, index, NULL);
 }
 
+ALWAYS_INLINE void member_data(struct buf *out, const acm_list *list, uint32_t index) {
+    struct slice data;
+    data.data = acm_list_data(list, index, &data.length);
+    if (data.data)
+        member_value(out, FIELD_DATA, (struct value){data, 0});
+}
+
 void write_matches(struct buf *out, const acm_list *list, enum match_format format, const acm_match *matches,
                    const uint8_t *forms, size_t count, bool first) {
     if (format == FORMAT_COMPACT) {
@@ -278,6 +285,7 @@ void write_matches(struct buf *out, const acm_list *list, enum match_format form
         open_record(out, list, matches[i].index, &matches[i]);
         if (forms && forms[i] != ACM_FORM_PLAIN)
             member_string(out, "form", slice_of(field_specs[FIELD_FORMS].choices[forms[i] - ACM_FORM_URL]));
+        member_data(out, list, matches[i].index);
         buf_char(out, '}');
         if (format == FORMAT_LINES)
             buf_char(out, '\n');
@@ -289,6 +297,7 @@ void write_counts(struct buf *out, const acm_list *list, const acm_count *counts
         if (!first)
             buf_char(out, ',');
         write_pattern(out, list, counts[i].index);
+        member_data(out, list, counts[i].index);
         member_number(out, "count", counts[i].count);
         buf_char(out, '}');
     }

@@ -34,8 +34,8 @@ static inline void member_flag(struct buf *out, const char *key, bool flag) {
     buf_text(out, flag ? "true" : "false");
 }
 
-/* A field under its own name. Its type is one that an option can have: not bytes, an id or unparsed JSON. An
- * object's text is copied as it is, so it must be valid and on one line. */
+/* A field under its own name. Its type is one that an option can have: not bytes, an id or unparsed JSON. The
+ * text of an object or other JSON is copied as it is, so it must be valid and on one line. */
 void member_value(struct buf *out, enum field field, struct value value);
 
 /* Opens a reply with `ok` and the request's id. `request` may be NULL. */
@@ -48,9 +48,9 @@ static inline void reply_close(struct buf *out) {
 }
 
 /* The pattern keys that come with each match and count. Only listings have the others. */
-#define MATCH_KEYS HAS(LABEL)
+#define MATCH_KEYS (HAS(LABEL) | HAS(DATA))
 
-/* Opens an object with the pattern, its index and its MATCH_KEYS. */
+/* Opens an object with the pattern, its index and its label. */
 void write_pattern(struct buf *out, const acm_list *list, uint32_t index);
 
 /* In the order of the choices of FORMAT in options/table.h. */

@@ -99,7 +99,7 @@ def scan_reply(**members: Schema) -> Schema:
 
 
 def schemas() -> dict[str, Schema]:
-    pattern = {"pattern": TEXT, "pattern_base64": BASE64, "index": COUNT, "label": TEXT}
+    pattern = {"pattern": TEXT, "pattern_base64": BASE64, "index": COUNT, "label": TEXT, "data": PATTERN_KEYS["data"]}
     compact = {**listing(COUNT, "index, start, end"), "minItems": 3, "maxItems": 3}
     form = choice("The encoding that the pattern was found in; absent if plain.", *FIELDS["FORMS"].members["choices"])
     about = {
@@ -154,7 +154,11 @@ def schemas() -> dict[str, Schema]:
             sets=listing(record("name version rebuilt", name=TEXT, version=TEXT, rebuilt=FLAG)),
         ),
         "EditReply": reply(
-            "set", set=TEXT, version=TEXT, patterns=COUNT, added=COUNT, removed=COUNT, warnings=listing(TEXT)
+            "set",
+            set=TEXT,
+            version=TEXT,
+            warnings=listing(TEXT),
+            **dict.fromkeys(("patterns", "added", "updated", "removed"), COUNT),
         ),
     }
 

@@ -114,7 +114,7 @@ static void describe_pattern(struct buf *out, const acm_list *list, size_t index
     struct fields keys;
     list_pattern(list, index, &keys);
     write_pattern(out, list, (uint32_t)index);
-    for (field_mask rest = keys.present & ~MATCH_KEYS; rest;) {
+    for (field_mask rest = keys.present & ~HAS(LABEL); rest;) {
         enum field key = take_field(&rest);
         member_value(out, key, keys.values[key]);
     }

@@ -140,7 +140,7 @@ static acm_status produce(struct scan_job *job, struct worker_context *context, 
     const acm_list *list = job->set->definition.list;
     size_t count, room = BATCH_MATCHES;
     if (job->format != FORMAT_COMPACT && job->set->longest_record > STEP_BYTES / BATCH_MATCHES)
-        room = STEP_BYTES / job->set->longest_record;
+        room = MAX(STEP_BYTES / job->set->longest_record, 1);
     acm_status status;
     if (job->op == OP_MATCH) {
         uint8_t *forms =

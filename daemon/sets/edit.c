@@ -1,5 +1,6 @@
 #include "daemon/sets/edit.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "config/patterns.h"
@@ -55,10 +56,20 @@ static bool read_file(struct definition *given, struct admin_task *task, struct 
     return ok;
 }
 
+/* The min_patterns of the set that a put replaces, if the put gives none; else 0. */
+static uint64_t former_minimum(const struct draft *draft, const struct admin_task *task) {
+    bool applies = task->op == OP_PUT && !request_has(&task->request, FIELD_MIN_PATTERNS);
+    return applies ? fields_get(&draft->definition.options, FIELD_MIN_PATTERNS).number : 0;
+}
+
 /* Adds the task's patterns and allow phrases, and puts any warnings about them in its reply. */
-static bool read_contents(struct definition *next, struct admin_task *task) {
-    struct doubts doubts = {0};
+static bool read_contents(struct definition *next, const struct draft *draft, struct admin_task *task) {
+    struct doubts doubts = {.is_add = task->op == OP_ADD};
     struct buf warnings = {0};
+    if (former_minimum(draft, task))
+        buf_printf(&warnings,
+                   "the set had min_patterns %" PRIu64 " and now has none; to keep it, give it with every put\n",
+                   former_minimum(draft, task));
     next->doubts = &doubts;
     bool ok = (task->has_file ? read_file(next, task, &warnings)
                               : patterns_read_field(next, &task->request.fields, &task->error)) &&
@@ -73,7 +84,13 @@ static bool read_contents(struct definition *next, struct admin_task *task) {
 }
 
 static bool read_put(struct definition *next, const struct draft *draft, struct admin_task *task) {
-    return start_put(next, &task->request, draft->max_bytes, &task->error) && read_contents(next, task);
+    if (!start_put(next, &task->request, draft->max_bytes, &task->error) || !read_contents(next, draft, task))
+        return false;
+    return acm_list_size(next->list) >= former_minimum(draft, task) ||
+           FAIL(&task->error, INVALID_SET,
+                "the set has min_patterns %" PRIu64
+                ", and this put would leave %zu; if that is meant, give a lower min_patterns",
+                former_minimum(draft, task), acm_list_size(next->list));
 }
 
 /* ---- Changes to a list ---- */
@@ -106,6 +123,14 @@ static bool is_removed(const struct removals *removals, struct identity entry) {
             bsearch(&unlabelled, removals->sorted, removals->count, sizeof entry, compare_identities));
 }
 
+static bool copy_allowed(struct definition *next, const acm_list *list, struct error *error) {
+    struct slice phrase;
+    for (size_t i = 0; (phrase.data = acm_list_allowed(list, i, &phrase.length)); i++)
+        if (!definition_allow(next, phrase, error))
+            return false;
+    return true;
+}
+
 /* No limit applies, so that a set above a lowered one can still shrink. */
 static bool copy_without(struct definition *next, const struct draft *draft, const struct removals *removals,
                          struct error *error) {
@@ -118,11 +143,7 @@ static bool copy_without(struct definition *next, const struct draft *draft, con
         if (!is_removed(removals, identity_of(pattern, &keys)) && !definition_add(next, pattern, &keys, error))
             return false;
     }
-    struct slice phrase;
-    for (size_t i = 0; (phrase.data = acm_list_allowed(old->list, i, &phrase.length)); i++)
-        if (!definition_allow(next, phrase, error))
-            return false;
-    return true;
+    return copy_allowed(next, old->list, error);
 }
 
 /* The removals point into `list`. */
@@ -150,11 +171,44 @@ static bool read_remove(struct definition *next, const struct draft *draft, stru
     return ok;
 }
 
+/* Copies the set, but a pattern that is also in `given` gets the keys that it has there. */
+static bool copy_updated(struct definition *next, const struct draft *draft, const acm_list *given, size_t *updated,
+                         struct error *error) {
+    const struct definition *old = &draft->definition;
+    if (!definition_start(next, slice_of(old->name), &old->options, draft->max_bytes, error))
+        return false;
+    for (size_t i = 0; i < acm_list_size(old->list); i++) {
+        struct fields keys, new_keys;
+        struct slice pattern = list_pattern(old->list, i, &keys);
+        size_t found = acm_list_find(given, pattern.data, pattern.length, acm_list_label(old->list, i));
+        bool changes =
+            found != SIZE_MAX && list_pattern(given, found, &new_keys).data && !same_pattern_keys(&keys, &new_keys);
+        *updated += changes;
+        if (!definition_add(next, pattern, changes ? &new_keys : &keys, error))
+            return false;
+    }
+    return copy_allowed(next, old->list, error);
+}
+
+/* Reads the patterns twice: first for the keys of those that the set has, and then to add the rest as any add does. */
+static bool read_update(struct definition *next, const struct draft *draft, struct admin_task *task) {
+    struct definition given;
+    size_t updated = 0;
+    bool ok = definition_start(&given, slice_of(draft->definition.name), &no_fields, draft->max_bytes, &task->error) &&
+              patterns_read_field(&given, &task->request.fields, &task->error) &&
+              copy_updated(next, draft, given.list, &updated, &task->error);
+    definition_free(&given);
+    member_number(&task->reply, "updated", updated);
+    return ok && read_contents(next, draft, task);
+}
+
 static bool read_add(struct definition *next, const struct draft *draft, struct admin_task *task) {
+    if (request_number(&task->request, FIELD_UPDATE, false))
+        return read_update(next, draft, task);
     if (!definition_copy(next, &draft->definition, &task->error))
         return false;
     next->max_bytes = draft->max_bytes;
-    return read_contents(next, task);
+    return read_contents(next, draft, task);
 }
 
 /* ---- Checks ---- */
@@ -243,6 +297,7 @@ static void apply(struct registry *registry, struct draft *draft, struct admin_t
         ok = read_add(&next, draft, task);
     else if (ok && task->op == OP_REMOVE)
         ok = read_remove(&next, draft, task);
+    ok = ok && (!next.list || definition_check_size(&next, &task->error));
     if (!ok || (next.list && !find_version(registry, &next, task, &version)) ||
         !describe(task, draft, &next, &version)) {
         definition_free(&next);

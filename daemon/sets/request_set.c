@@ -9,7 +9,7 @@ static bool read_definition(struct definition *definition, const struct request 
         return false;
     definition->doubts = &doubts;
     bool ok = patterns_read_field(definition, &request->fields, error) &&
-              patterns_read_allow(definition, &request->fields, error);
+              patterns_read_allow(definition, &request->fields, error) && definition_check_size(definition, error);
     definition->doubts = NULL;
     doubts_report_set(&doubts, definition->name, warnings);
     return ok && (!warnings->failed || FAIL_NO_MEMORY(error));

@@ -293,6 +293,17 @@ static bool get_keys(struct reader *r, struct fields *keys) {
     return true;
 }
 
+/* Replies copy a pattern's data as it is, so it must be JSON on one line. */
+static bool check_data(struct reader *r, struct slice data) {
+    if (!data.data)
+        return true;
+    json_t *value = parse_json_data(data, r->error);
+    if (!value)
+        return r->error->code == BAD_JSON && malformed(r);
+    json_decref(value);
+    return (!memchr(data.data, '\n', data.length) && !memchr(data.data, 0, data.length)) || malformed(r);
+}
+
 /* With no `definition`, it only reads past them. */
 static bool get_patterns(struct reader *r, struct definition *definition) {
     uint32_t count = 0;
@@ -301,7 +312,8 @@ static bool get_patterns(struct reader *r, struct definition *definition) {
         struct slice pattern;
         struct fields keys;
         ok = get_string(r, &pattern) && get_keys(r, &keys) &&
-             (!definition || definition_add(definition, pattern, &keys, r->error));
+             (!definition || (check_data(r, fields_get(&keys, FIELD_DATA).text) &&
+                              definition_add(definition, pattern, &keys, r->error)));
     }
     return ok;
 }

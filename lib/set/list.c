@@ -21,6 +21,11 @@ void acm_list_free(acm_list *list) {
     pool_free(&list->replacements.strings);
     free(list->labels.of);
     free(list->replacements.of);
+    if (list->data) {
+        pool_free(&list->data->strings);
+        free(list->data->of);
+        free(list->data);
+    }
     free(list->traits);
     rules_free(&list->rules);
     free(list);
@@ -42,6 +47,17 @@ static bool copy_traits(acm_list *list, const acm_list *from) {
     return list->traits || !from->traits;
 }
 
+static bool copy_data(acm_list *list, const struct tags *from) {
+    if (!from || !from->of)
+        return true;
+    list->data = calloc(1, sizeof *list->data);
+    if (!list->data)
+        return false;
+    list->data->capacity = from->capacity;
+    list->data->of = duplicate(from->of, from->capacity * sizeof *from->of);
+    return list->data->of && pool_copy(&list->data->strings, &from->strings, NULL);
+}
+
 acm_list *acm_list_copy(const acm_list *from) {
     acm_list *list = acm_list_new(from->rules.casing);
     size_t count = from->patterns.count;
@@ -49,7 +65,7 @@ acm_list *acm_list_copy(const acm_list *from) {
         list->forms = from->forms;
         list->max_key_bytes = from->max_key_bytes;
     }
-    if (list && rules_copy(&list->rules, &from->rules) && copy_traits(list, from) &&
+    if (list && rules_copy(&list->rules, &from->rules) && copy_traits(list, from) && copy_data(list, from->data) &&
         pool_copy(&list->patterns, &from->patterns, from->labels.of) &&
         pool_copy(&list->allowed, &from->allowed, NULL) && copy_tags(&list->labels, &from->labels, count) &&
         copy_tags(&list->replacements, &from->replacements, count))
@@ -140,18 +156,12 @@ static acm_status check_pattern(const acm_list *list, struct slice pattern) {
     return ACM_OK;
 }
 
-/* Sets the tag of the pattern about to be added as number `index`. */
-static acm_status set_tag(struct tags *tags, size_t index, struct slice string) {
-    if (!string.data && !tags->of)
+/* `tags->of` must have room for `index`. Equal strings are kept once. */
+static acm_status store_tag(struct tags *tags, size_t index, struct slice string) {
+    if (!string.data) {
+        tags->of[index] = 0;
         return ACM_OK;
-    bool first = !tags->of;
-    if (!ARRAY_RESERVE(tags->of, tags->capacity, index + 1) || !tags->of)
-        return ACM_NO_MEMORY;
-    if (first)
-        memset(tags->of, 0, index * sizeof *tags->of);
-    tags->of[index] = 0;
-    if (!string.data)
-        return ACM_OK;
+    }
     struct pool_key key = pool_key(string, 0);
     uint32_t number = pool_find(&tags->strings, &key, NULL);
     if (number == POOL_ABSENT) {
@@ -165,6 +175,33 @@ static acm_status set_tag(struct tags *tags, size_t index, struct slice string) 
     return ACM_OK;
 }
 
+/* Sets the tag of the pattern about to be added as number `index`. */
+static acm_status set_tag(struct tags *tags, size_t index, struct slice string) {
+    if (!string.data && !tags->of)
+        return ACM_OK;
+    bool first = !tags->of;
+    if (!ARRAY_RESERVE(tags->of, tags->capacity, index + 1) || !tags->of)
+        return ACM_NO_MEMORY;
+    if (first)
+        memset(tags->of, 0, index * sizeof *tags->of);
+    return store_tag(tags, index, string);
+}
+
+acm_status acm_list_set_data(acm_list *list, size_t index, const void *data, size_t length) {
+    if (index >= list->patterns.count)
+        return ACM_MISUSE;
+    if (!data && !list->data)
+        return ACM_OK;
+    if (!list->data)
+        list->data = calloc(1, sizeof *list->data);
+    struct tags *tags = list->data;
+    size_t old_capacity = tags ? tags->capacity : 0;
+    if (!tags || !ARRAY_RESERVE(tags->of, tags->capacity, index + 1) || !tags->of)
+        return ACM_NO_MEMORY;
+    memset(tags->of + old_capacity, 0, (tags->capacity - old_capacity) * sizeof *tags->of);
+    return store_tag(tags, index, (struct slice){data, length});
+}
+
 static struct slice with_nul(const char *label) {
     return (struct slice){label, label ? strlen(label) + 1 : 0};
 }
@@ -173,6 +210,12 @@ uint32_t list_find_label(const acm_list *list, const char *label) {
     struct pool_key key = pool_key(with_nul(label), 0);
     uint32_t number = pool_find(&list->labels.strings, &key, NULL);
     return number == POOL_ABSENT ? 0 : number + 1;
+}
+
+size_t acm_list_find(const acm_list *list, const void *bytes, size_t length, const char *label) {
+    struct pool_key key = pool_key((struct slice){bytes, length}, label ? list_find_label(list, label) : 0);
+    uint32_t index = label && !key.tag ? POOL_ABSENT : pool_find(&list->patterns, &key, list->labels.of);
+    return index == POOL_ABSENT ? SIZE_MAX : index;
 }
 
 acm_status acm_list_add_tagged(acm_list *list, const void *bytes, size_t length, const char *label,
@@ -240,6 +283,14 @@ const char *acm_list_replacement(const acm_list *list, size_t index, size_t *len
     return tag_of(list, &list->replacements, index, length);
 }
 
+const char *acm_list_data(const acm_list *list, size_t index, size_t *length) {
+    if (list->data && index < list->data->capacity)
+        return tag_of(list, list->data, index, length);
+    if (length)
+        *length = 0;
+    return NULL;
+}
+
 const char *acm_list_allowed(const acm_list *list, size_t nth, size_t *length) {
     return nth_string(&list->allowed, nth, length);
 }
@@ -256,11 +307,17 @@ void list_seal(acm_list *list) {
     pool_seal(&list->patterns);
     pool_seal(&list->allowed);
     pool_seal(&list->replacements.strings);
+    if (list->data)
+        pool_seal(&list->data->strings);
+}
+
+static size_t data_memory(const struct tags *data) {
+    return data ? sizeof *data + pool_memory(&data->strings) + data->capacity * sizeof *data->of : 0;
 }
 
 size_t list_memory(const acm_list *list) {
-    return sizeof *list + rules_memory(&list->rules) + list->trait_capacity * sizeof *list->traits +
-           pool_memory(&list->patterns) + pool_memory(&list->allowed) + pool_memory(&list->labels.strings) +
-           pool_memory(&list->replacements.strings) +
+    return sizeof *list + data_memory(list->data) + rules_memory(&list->rules) +
+           list->trait_capacity * sizeof *list->traits + pool_memory(&list->patterns) + pool_memory(&list->allowed) +
+           pool_memory(&list->labels.strings) + pool_memory(&list->replacements.strings) +
            (list->labels.capacity + list->replacements.capacity) * sizeof(uint32_t);
 }

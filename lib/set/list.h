@@ -23,12 +23,13 @@ struct traits {
 
 struct acm_list {
     struct rules rules;
-    unsigned forms;       /* a bit for each acm_form */
     size_t max_key_bytes; /* of one matcher; 0 for no limit */
     struct pool patterns, allowed;
     struct tags labels, replacements;
+    struct tags *data;     /* NULL until some pattern has data; patterns from its `capacity` on have none */
     struct traits *traits; /* by index; patterns from `trait_capacity` on have none */
     size_t trait_capacity;
+    unsigned forms;            /* a bit for each acm_form */
     bool has_edges, has_exact; /* some pattern has had its own edges; has been made exact */
 };
 

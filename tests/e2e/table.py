@@ -27,6 +27,7 @@ VALUES = {
     "if_version": "0",
     "label": "x",
     "replacement": "r",
+    "data": {"id": 7},
     "comment": "#",
     "encoding": "latin1",
     "column": "word",
@@ -46,6 +47,8 @@ def samples(name, schema):
         return schema["enum"]
     if "oneOf" in schema:
         return [VALUES[name], *samples(name, schema["oneOf"][0])]
+    if "type" not in schema:
+        return [VALUES[name]]
     if schema["type"] == "boolean":
         return [False, True]
     return [schema["minimum"] + 1] if schema["type"] == "integer" else [VALUES[name]]

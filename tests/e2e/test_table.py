@@ -83,6 +83,8 @@ def test_a_pattern_key(admin, start, home, field):
     version = described(daemon, "config")["version"]
     assert described(daemon, "plain")["version"] != version
     files = {"format=csv": f'{field.name},pattern\n"{as_text(value)}",a', "format=json": json.dumps(patterns)}
+    if field.name == "data":  # a header alone does not bring it
+        del files["format=csv"]
     if "FILE_OPTION" in field.uses and "SET_OPTION" not in field.uses:
         files[urlencode({field.name: as_text(value)})] = "a"
     for query, body in files.items():
