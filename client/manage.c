@@ -255,6 +255,11 @@ static void print_edit(const json_t *reply) {
                shown(member(reply, "version")).text);
     else
         puts("deleted");
+    struct buf preview = {0};
+    add_printable(&preview, slice_of_json(member(reply, "preview")));
+    if (preview.length && buf_string(&preview))
+        printf("  first: %s\n", preview.data);
+    buf_free(&preview);
 }
 
 enum exit_status command_put(struct context *c) {

@@ -63,6 +63,8 @@ bool field_has_flag(enum field field, enum flag_form form, bool overrides) {
         return spec->item_flag != NULL;
     if (spec->type != TYPE_FLAG)
         return form == FLAG_PLAIN;
+    if (field == FIELD_HEADER) /* true differs from absent where `columns` has only numbers */
+        return true;
     return (overrides && (spec->uses & SET_OPTION) && (spec->uses & REQUEST_OPTION)) ||
            form == (spec->initial.number ? FLAG_NEGATED : FLAG_PLAIN);
 }

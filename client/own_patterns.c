@@ -26,20 +26,6 @@ static void select_file_options(struct fields *options, const struct fields *giv
     }
 }
 
-/* A pipe has no extension to tell its format by. */
-static void look_for_json(const struct pattern_file *file, struct slice contents) {
-    json_error_t syntax;
-    struct error ignored;
-    if (fields_have(&file->options, FIELD_FILE_FORMAT) || file_format_of(file->name) != FILE_LINES)
-        return;
-    json_t *value = parse_json(contents, true, &syntax, &ignored);
-    if (json_array_size(value) || json_object_size(value)) {
-        add_printable(file->warnings, slice_of(file->name));
-        buf_text(file->warnings, ": this looks like JSON, but is read as a pattern a line; give --format\n");
-    }
-    json_decref(value);
-}
-
 static bool read_file(struct definition *definition, const struct options *options, struct pattern_file *file,
                       struct error *error) {
     struct buf contents = {0};
@@ -49,8 +35,6 @@ static bool read_file(struct definition *definition, const struct options *optio
         return FAIL(error, BAD_REQUEST, "with -f -, standard input has the patterns, so name the files to search");
     bool ok = file_read(is_standard ? "/dev/stdin" : file->name, 4 * GIB, &contents, BAD_REQUEST, error) &&
               (contents.length <= MAX_OWN_BYTES || FAIL(error, TOO_LARGE, "%s: " USE_PUT, file->name));
-    if (ok)
-        look_for_json(file, buf_slice(&contents));
     ok = ok && patterns_read(definition, file, &contents, error);
     if (ok && acm_list_size(definition->list) + definition->repeats == before) {
         add_printable(file->warnings, slice_of(file->name));

@@ -3,10 +3,9 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "config/csv_reader.h"
+#include "config/csv_columns.h"
 
 enum {
-    TITLE_ROWS = 20,    /* how far down a header may be */
     SAMPLE_ROWS = 1000, /* looked at for a separator when there is no header */
     ONE_COLUMN = '\n',  /* as a separator */
 };
@@ -84,7 +83,7 @@ struct header {
 /* The first row that names the pattern's column. One with other known names beats one without. */
 static struct header find_header(struct csv_reader *s) {
     struct header best = {0}, row = {.separator = s->separator};
-    for (; row.titles < TITLE_ROWS && best.named < 2 && csv_next(s); row.titles++) {
+    for (; row.titles < CSV_TITLE_ROWS && best.named < 2 && csv_next(s); row.titles++) {
         row.named = name_columns(s, &row.layout);
         if (row.layout.pattern != ABSENT && row.named > best.named && (row.named > 1 || !best.named))
             best = row;
@@ -163,8 +162,8 @@ static bool choose_separator(struct csv_reader *s, struct slice text, size_t lin
     s->reading->line = line;
     return present == 0 || (present == 1 && any == candidates[0]) ||
            FAIL(s->reading->error, INVALID_SET,
-                "cannot tell whether commas, semicolons or tabs separate the cells; add a header row, or a first line "
-                "such as sep=; or, for a plain list, set \"format\": \"lines\"");
+                "cannot tell whether commas, semicolons or tabs separate the cells; set \"separator\", or add a header "
+                "row or a first line such as sep=; or, for a plain list, set \"format\": \"lines\"");
 }
 
 /* ---- The whole file ---- */
@@ -198,12 +197,42 @@ static struct header best_header(struct csv_reader *s, struct slice text, size_t
     return best;
 }
 
+/* The file less any declaration, and what may separate its cells. */
+struct body {
+    struct slice text;
+    size_t line;
+    char separators[4]; /* only one, if it was given or declared */
+};
+
+static bool find_body(const struct reading *reading, struct slice text, struct body *body) {
+    const char *given = reading_text(reading, FIELD_SEPARATOR);
+    *body = (struct body){.text = text};
+    body->line = 1 + take_declaration(&body->text, body->separators);
+    if (given && (given[1] || strchr("\"\r\n", given[0])))
+        return FAIL(reading->error, INVALID_SET,
+                    "for csv and tsv, \"separator\" must be one ASCII character other than a quote, not %s",
+                    QUOTE(slice_of(given)));
+    if (given)
+        body->separators[0] = given[0];
+    else if (!body->separators[0])
+        memcpy(body->separators, reading->format == FILE_TSV ? "\t,;" : ",;\t", sizeof body->separators);
+    return true;
+}
+
+static bool start_without_header(struct csv_reader *s, const struct body *body) {
+    char separator = body->separators[0];
+    if (body->separators[1] && s->reading->format == FILE_CSV &&
+        !choose_separator(s, body->text, body->line, body->separators, &separator))
+        return false;
+    csv_restart(s, body->text, body->line, separator);
+    return true;
+}
+
 /* Leaves the reader at the first row of data. */
-static bool find_layout(struct csv_reader *s, struct slice text, struct layout *layout) {
-    const char *column = reading_text(s->reading, FIELD_COLUMN);
-    char declared[2] = "";
-    size_t line = 1 + take_declaration(&text, declared);
-    const char *candidates = declared[0] ? declared : s->reading->format == FILE_TSV ? "\t,;" : ",;\t";
+static bool find_layout(struct csv_reader *s, const struct body *body, struct layout *layout) {
+    const char *column = reading_text(s->reading, FIELD_COLUMN), *candidates = body->separators;
+    struct slice text = body->text;
+    size_t line = body->line;
     struct header header = best_header(s, text, line, candidates);
     if (header.named) {
         *layout = header.layout;
@@ -211,34 +240,22 @@ static bool find_layout(struct csv_reader *s, struct slice text, struct layout *
         for (size_t row = 0; row <= header.titles; row++)
             csv_next(s);
         /* A file with one column has no separator, so a comma or a semicolon belongs to the pattern. */
-        if (layout->width == 1 && !declared[0])
+        if (layout->width == 1 && candidates[1])
             s->separator = ONE_COLUMN;
         return check_header(s, &header);
     }
     s->reading->line = line;
     if (column)
-        return FAIL(s->reading->error, INVALID_SET, "no header with the column %s in the first %d rows",
-                    QUOTE(slice_of(column)), TITLE_ROWS);
-    char separator = candidates[0];
-    if (!declared[0] && s->reading->format == FILE_CSV && !choose_separator(s, text, line, candidates, &separator))
+        return csv_fail_for_column(s, text, line, candidates, column);
+    if (!start_without_header(s, body))
         return false;
-    csv_restart(s, text, line, separator);
     if (reading_flag(s->reading, FIELD_HEADER) && csv_next(s) && s->filled > 1 && name_columns(s, layout))
         return FAIL(s->reading->error, INVALID_SET,
                     "this row looks like a header but has no \"pattern\"; name the patterns' column with \"column\", "
                     "or set \"header\": false");
-    csv_restart(s, text, line, separator);
+    csv_restart(s, text, line, s->separator);
     *layout = headerless;
     return true;
-}
-
-static bool is_usual_heading(struct slice text) {
-    static const char *const headings[] = {"patterns", "word",   "words", "keyword", "keywords", "term",
-                                           "terms",    "phrase", "name",  "text",    "value"};
-    for (size_t i = 0; i < COUNT_OF(headings); i++)
-        if (slice_is_caseless(text, headings[i]))
-            return true;
-    return false;
 }
 
 /* `first_count` is the number of cells in the first row of data, or 0 if this is it. */
@@ -246,11 +263,16 @@ static void look_for_mistakes(const struct csv_reader *s, const struct layout *l
     struct slice pattern = csv_text(s, layout->pattern);
     struct layout names;
     bool guessed = !layout->header_line && reading_flag(s->reading, FIELD_HEADER);
-    if (reading_flag(s->reading, FIELD_HEADER) &&
-        ((guessed && !first_count && is_usual_heading(pattern)) || name_columns(s, &names) > 1))
+    reading_look_for_comment(s->reading, csv_text(s, 0));
+    if (guessed && !first_count && csv_looks_like_header(s, pattern))
         reading_warn(s->reading, WARN_HEADER,
-                     "this row looks like a header but is read as the pattern %s; if it is one, %s", QUOTE(pattern),
-                     first_count ? "remove it" : "name it with \"column\"");
+                     "this row looks like a header but is read as the pattern %s; if it is one, set \"columns\": "
+                     "{\"pattern\": %s}",
+                     QUOTE(pattern), QUOTE(pattern));
+    else if (reading_flag(s->reading, FIELD_HEADER) && name_columns(s, &names) > 1)
+        reading_warn(s->reading, WARN_HEADER,
+                     "this row looks like a header but is read as the pattern %s; if it is one, remove it",
+                     QUOTE(pattern));
     if (guessed && first_count && (first_count == 1) != (s->count == 1))
         reading_warn(s->reading, WARN_COLUMNS,
                      "only some rows have several cells, and their second is taken for a label; if each line "
@@ -324,26 +346,48 @@ static bool read_keys(struct csv_reader *s, const struct layout *layout, struct 
 static bool add_row(struct csv_reader *s, const struct layout *layout) {
     struct error *error = s->reading->error;
     if (s->width > layout->width)
-        return FAIL(error, INVALID_SET, "%zu cells, where %s %zu; quote a cell that holds the separator%s", s->width,
-                    layout->header_line ? "the header has" : "a file without a header may have", layout->width,
-                    layout->header_line ? "" : ", or name the patterns' header with \"column\"");
+        return FAIL(
+            error, INVALID_SET, "%zu cells, where %s %zu; quote a cell that holds the separator%s", s->width,
+            layout->header_line ? "the header has" : "a file without a header may have", layout->width,
+            layout->header_line
+                ? ""
+                : ", or pick the patterns' column by its header or number, as in \"columns\": {\"pattern\": 1}");
     struct slice pattern = csv_take(s, layout->pattern, !reading_flag(s->reading, FIELD_TRIM));
     if (!pattern.data)
         return FAIL(error, INVALID_SET, "the row has no pattern, but is not empty; fill the cell in or remove the row");
     struct fields keys;
-    return read_keys(s, layout, &keys) && definition_add(s->reading->definition, pattern, &keys, error);
+    return read_keys(s, layout, &keys) && reading_add(s->reading, pattern, &keys);
+}
+
+static bool read_by_layout(struct csv_reader *s, const struct body *body) {
+    struct layout layout;
+    bool ok = find_layout(s, body, &layout);
+    if (ok)
+        check_weak_columns(s, &layout);
+    for (size_t first_count = 0; ok && csv_next(s); first_count = first_count ? first_count : s->count) {
+        look_for_mistakes(s, &layout, first_count);
+        ok = add_row(s, &layout);
+    }
+    return ok;
+}
+
+static bool read_by_columns(struct csv_reader *s, const struct body *body) {
+    const struct reading *reading = s->reading;
+    size_t width = 0;
+    s->allows_stray_quotes = true;
+    if (reading->columns.has_names)
+        return csv_find_columns(s, body->text, body->line, body->separators, &width) && csv_read_columns(s, width);
+    if (!start_without_header(s, body))
+        return false;
+    if (fields_have(&reading->file->options, FIELD_HEADER) && reading_flag(reading, FIELD_HEADER) && csv_next(s))
+        width = s->count;
+    return csv_read_columns(s, width);
 }
 
 bool read_csv(struct reading *reading, struct slice text) {
     struct csv_reader s = {.reading = reading};
-    struct layout layout;
-    bool ok = find_layout(&s, text, &layout);
-    if (ok)
-        check_weak_columns(&s, &layout);
-    for (size_t first_count = 0; ok && csv_next(&s); first_count = first_count ? first_count : s.count) {
-        look_for_mistakes(&s, &layout, first_count);
-        ok = add_row(&s, &layout);
-    }
+    struct body body;
+    bool ok = find_body(reading, text, &body) && (reading->columns.count ? read_by_columns : read_by_layout)(&s, &body);
     free(s.cells);
     if (s.no_memory)
         return FAIL_NO_MEMORY(reading->error);

@@ -33,11 +33,22 @@ static struct cell read_quoted(struct csv_reader *s) {
     return cell;
 }
 
+/* Most programs that write tabs never quote, so a quote that would take in other rows' cells is text. */
+static bool is_stray_quote(const struct csv_reader *s, struct cell cell) {
+    return s->allows_stray_quotes && s->separator == '\t' &&
+           (s->fault ||
+            (memchr(cell.text.data, '\n', cell.text.length) && memchr(cell.text.data, '\t', cell.text.length)));
+}
+
 static struct cell read_cell(struct csv_reader *s) {
     size_t end = count_spaces(s);
     if (end < s->rest.length && s->rest.data[end] == '"') {
+        struct csv_reader before = *s;
         s->rest = slice_from(s->rest, end);
-        return read_quoted(s);
+        struct cell quoted = read_quoted(s);
+        if (!is_stray_quote(s, quoted))
+            return quoted;
+        *s = before;
     }
     while (!at_cell_end(s, end))
         end++;
@@ -73,7 +84,7 @@ bool csv_next(struct csv_reader *s) {
         struct slice after = s->rest, line = slice_split(&after, '\n');
         s->reading->line = s->next_line;
         s->count = s->width = 0;
-        if (reading_is_comment(s->reading, line))
+        if (!s->reads_comments && reading_is_comment(s->reading, line))
             s->rest = after;
         else
             read_cells(s);
@@ -88,15 +99,19 @@ void csv_restart(struct csv_reader *s, struct slice text, size_t line, char sepa
     s->fault = NULL;
 }
 
-struct slice csv_take(struct csv_reader *s, size_t index, bool keep_spaces) {
-    if (!csv_text(s, index).length && !(keep_spaces && index < s->count && s->cells[index].text.length))
-        return (struct slice){0};
-    struct slice text = keep_spaces ? s->cells[index].text : csv_text(s, index);
-    if (!s->cells[index].quoted)
-        return text;
-    char *plain = (char *)text.data;
+static void undouble_quotes(struct cell *cell) {
+    char *plain = (char *)cell->text.data;
     size_t length = 0;
-    for (size_t i = 0; i < text.length; i += plain[length++] == '"' ? 2 : 1)
-        plain[length] = text.data[i];
-    return (struct slice){plain, length};
+    for (size_t i = 0; i < cell->text.length; i += plain[length++] == '"' ? 2 : 1)
+        plain[length] = plain[i];
+    *cell = (struct cell){{plain, length}, false};
+}
+
+struct slice csv_take(struct csv_reader *s, size_t index, bool keep_spaces) {
+    if (index >= s->count)
+        return (struct slice){0};
+    if (s->cells[index].quoted)
+        undouble_quotes(&s->cells[index]);
+    struct slice text = keep_spaces ? s->cells[index].text : csv_text(s, index);
+    return text.length ? text : (struct slice){0};
 }

@@ -3,22 +3,18 @@
 #include <strings.h>
 
 #include "base/utf8.h"
+#include "config/block_lists.h"
 #include "config/csv_dialect.h"
 #include "config/encoding.h"
+#include "config/json_items.h"
+#include "config/json_pointer.h"
 
 #define MAX_ITEM_BYTES MIB /* of JSON for one pattern, which bounds the tree that jansson builds */
 
 /* ---- One pattern a line ---- */
 
 static void look_for_mistakes(struct reading *reading, struct slice line, bool first) {
-    if (!reading_text(reading, FIELD_COMMENT) && (line.data[0] == '#' || line.data[0] == '/') &&
-        (slice_starts(line, "# ") || slice_starts(line, "##") || slice_is(line, "#") || slice_starts(line, "// ")))
-        reading_warn(reading, WARN_COMMENT,
-                     "%s looks like a comment but is a pattern; to skip such lines, set \"comment\": \"%s\"",
-                     QUOTE(line), line.data[0] == '#' ? "#" : "//");
-    if (reading->line <= 100 && memchr(line.data, '\t', line.length))
-        reading_warn(reading, WARN_COLUMNS,
-                     "this pattern has a tab in it; if the file has columns, set \"format\": \"tsv\"");
+    reading_look_for_comment(reading, line);
     if (first && line.length >= 7 && strncasecmp(line.data, "pattern", 7) == 0 &&
         (line.length == 7 || line.data[7] == ',' || line.data[7] == ';'))
         reading_warn(reading, WARN_HEADER,
@@ -45,31 +41,90 @@ static bool decode_hex(struct slice *line, struct error *error) {
     return true;
 }
 
+/* Where JSON items go: to a file's reader, or else, for a request, straight to the definition. */
+struct target {
+    struct definition *definition;
+    struct reading *reading;
+};
+
 /* Adds the JSON value at the start of `text`, and moves past it. With `prefix`, more may follow the value. */
-static bool read_item(struct definition *definition, struct slice *text, bool prefix, const struct fields *defaults,
-                      struct error *error) {
+static bool read_item(struct target to, struct slice *text, bool prefix, struct error *error) {
     json_error_t syntax = {0};
     json_t *item = parse_json((struct slice){text->data, MIN(text->length, MAX_ITEM_BYTES)}, prefix, &syntax, error);
     if ((size_t)syntax.position >= MAX_ITEM_BYTES && text->length > MAX_ITEM_BYTES) {
         json_decref(item);
         return FAIL(error, INVALID_SET, "one item is over 1 MiB of JSON; a pattern is limited to 64 KiB");
     }
-    bool ok = item && definition_add_json(definition, item, defaults, error);
+    bool ok = item && (to.reading ? read_json_item(to.reading, item)
+                                  : definition_add_json(to.definition, item, &no_fields, error));
     if (ok || !item)
         *text = slice_from(*text, MIN((size_t)syntax.position, text->length));
     json_decref(item);
     return ok;
 }
 
-static bool add_line(struct reading *reading, struct slice line, struct slice trimmed) {
-    const struct fields *keys = &reading->file->options;
-    if (reading->format == FILE_JSONL)
-        return read_item(reading->definition, &trimmed, false, keys, reading->error);
-    if (reading->format == FILE_HEX)
+/* Adds a pattern with what followed its separator. */
+static bool add_with_rest(struct reading *reading, struct slice pattern, struct slice rest) {
+    enum file_rest use = (enum file_rest)fields_get(&reading->file->options, FIELD_REST).number;
+    struct fields keys;
+    fields_select(&keys, &reading->file->options, FIELDS_WITH(PATTERN_KEY));
+    if (use != REST_REPLACEMENT || reading_flag(reading, FIELD_TRIM))
+        rest = reading_trim(reading, rest);
+    if (rest.length && use == REST_DATA) {
+        json_t *data = reading_string(reading, rest);
+        bool ok = data && reading_set_data(reading, &keys, data);
+        json_decref(data);
+        if (!ok)
+            return false;
+    } else if (rest.length && use != REST_NONE) {
+        fields_set_text(&keys, use == REST_LABEL ? FIELD_LABEL : FIELD_REPLACEMENT, rest);
+    }
+    return reading_add(reading, pattern, &keys);
+}
+
+/* A line with nothing before its separator is a comment. Spaces that indent it are not a separator. */
+static bool add_separated(struct reading *reading, struct slice line, struct slice separator, bool first) {
+    bool trims = reading_flag(reading, FIELD_TRIM);
+    while (trims && slice_starts(line, " ") && separator.data[0] == ' ')
+        line = slice_from(line, 1);
+    const char *at = memmem(line.data, line.length, separator.data, separator.length);
+    struct slice pattern = {line.data, at ? (size_t)(at - line.data) : line.length};
+    struct slice trimmed = reading_trim(reading, pattern);
+    if (!trimmed.length)
+        return true;
+    look_for_mistakes(reading, reading_trim(reading, line), first);
+    return add_with_rest(reading, trims ? trimmed : pattern,
+                         slice_from(line, at ? pattern.length + separator.length : line.length));
+}
+
+static bool add_plain(struct reading *reading, struct slice line, struct slice trimmed, bool first) {
+    struct slice pattern = reading_flag(reading, FIELD_TRIM) ? trimmed : line;
+    look_for_mistakes(reading, trimmed, first);
+    /* Whether the shape is that of a line or of a pattern, one check finds it. */
+    if (!reading_prepare(reading, &pattern, true))
+        return false;
+    if (reading->checks_shapes && trimmed.data[0] != '#' && !reading_flag(reading, FIELD_EXACT))
+        shapes_check_line(&reading->shapes, pattern, reading->line);
+    return definition_add(reading->definition, pattern, &reading->file->options, reading->error);
+}
+
+static bool add_line(struct reading *reading, struct slice line, struct slice trimmed, bool first) {
+    const struct fields *options = &reading->file->options;
+    switch (reading->format) {
+    case FILE_JSONL:
+        return read_item((struct target){.reading = reading}, &trimmed, false, reading->error);
+    case FILE_HEX:
         return decode_hex(&trimmed, reading->error) &&
-               definition_add(reading->definition, trimmed, keys, reading->error);
-    return definition_add(reading->definition, reading_flag(reading, FIELD_TRIM) ? trimmed : line, keys,
-                          reading->error);
+               definition_add(reading->definition, trimmed, options, reading->error);
+    case FILE_HOSTS:
+        return read_hosts_line(reading, trimmed);
+    case FILE_ADBLOCK:
+        return read_adblock_line(reading, trimmed);
+    default:
+        return fields_have(options, FIELD_SEPARATOR)
+                   ? add_separated(reading, line, options->values[FIELD_SEPARATOR].text, first)
+                   : add_plain(reading, line, trimmed, first);
+    }
 }
 
 static bool read_lines(struct reading *reading, struct slice text) {
@@ -79,30 +134,14 @@ static bool read_lines(struct reading *reading, struct slice text) {
         struct slice trimmed = reading_trim(reading, line);
         if (!trimmed.length || reading_is_comment(reading, line))
             continue;
-        if (reading->format == FILE_LINES)
-            look_for_mistakes(reading, trimmed, first);
-        first = false;
-        if (!add_line(reading, line, trimmed))
+        if (!add_line(reading, line, trimmed, first))
             return false;
+        first = false;
     }
     return true;
 }
 
 /* ---- A JSON list ---- */
-
-static void skip_space(struct slice *text) {
-    while (text->length && text->data[0] && strchr(" \t\r\n", text->data[0]))
-        *text = slice_from(*text, 1);
-}
-
-static bool take(struct slice *text, char expected) {
-    skip_space(text);
-    if (!text->length || text->data[0] != expected)
-        return false;
-    *text = slice_from(*text, 1);
-    skip_space(text);
-    return true;
-}
 
 /* The inside of the string that `text` starts with, if it has no escapes; else no data. Most items are such, and
  * jansson takes longer over one than the library takes to compile it. */
@@ -116,46 +155,37 @@ static struct slice plain_string(struct slice text) {
     return is_plain ? (struct slice){text.data + 1, end - 1} : (struct slice){0};
 }
 
-static bool read_list_item(struct definition *definition, struct slice *text, const struct fields *defaults,
-                           struct error *error) {
+static bool read_list_item(struct target to, struct slice *text, struct error *error) {
     struct slice pattern = plain_string(*text);
     if (!pattern.data)
-        return read_item(definition, text, true, defaults, error);
-    if (!definition_add(definition, pattern, defaults, error))
+        return read_item(to, text, true, error);
+    if (!(to.reading ? reading_add(to.reading, pattern, &to.reading->file->options)
+                     : definition_add(to.definition, pattern, &no_fields, error)))
         return false;
     *text = slice_from(*text, pattern.length + 2);
     return true;
 }
 
-/* `*offset` is kept at the start of the item that is being read. */
-static bool read_list(struct definition *definition, struct slice *text, const struct fields *defaults, size_t *items,
-                      size_t *offset, struct error *error) {
-    size_t length = text->length;
-    if (!take(text, '['))
+/* Adds the items one at a time, so that a long list takes little memory. `*offset` is kept at the start of the item
+ * that is being read. On failure `*items` came before the faulty one, and `*text` starts at the fault. */
+static bool read_list(struct target to, struct slice *text, size_t *items, size_t *offset, struct error *error) {
+    size_t length = *offset + text->length;
+    if (!take_json_mark(text, '['))
         return FAIL(error, INVALID_SET, "expected a JSON list; for one value a line, set \"format\": \"jsonl\"");
-    for (*items = 0; !take(text, ']'); ++*items) {
-        if (*items && !take(text, ','))
+    for (*items = 0; !take_json_mark(text, ']'); ++*items) {
+        if (*items && !take_json_mark(text, ','))
             return FAIL(error, BAD_JSON, "invalid JSON: expected , or ] after an item");
         *offset = length - text->length;
-        if (!read_list_item(definition, text, defaults, error))
+        if (!read_list_item(to, text, error))
             return false;
     }
     return !text->length || FAIL(error, BAD_JSON, "invalid JSON: more follows the list");
 }
 
-bool patterns_read_list(struct definition *definition, struct slice json, const struct fields *defaults, size_t *items,
-                        size_t *offset, struct error *error) {
-    struct slice rest = json;
-    *items = 0;
-    bool ok = read_list(definition, &rest, defaults, items, offset, error);
-    *offset = json.length - rest.length;
-    return ok;
-}
-
 bool patterns_read_field(struct definition *definition, const struct fields *fields, struct error *error) {
     struct value list = fields_get(fields, FIELD_PATTERNS);
-    size_t item = 0, offset;
-    bool ok = list.number || patterns_read_list(definition, list.text, &no_fields, &item, &offset, error);
+    size_t item = 0, offset = 0;
+    bool ok = list.number || read_list((struct target){.definition = definition}, &list.text, &item, &offset, error);
     while (ok && item < list.number) {
         ok = definition_add(definition, slice_split(&list.text, LIST_END), &no_fields, error);
         item += ok;
@@ -171,17 +201,27 @@ bool patterns_read_allow(struct definition *definition, const struct fields *fie
     return true;
 }
 
-/* Lines are not counted on the way, so `reading->line` holds an offset until the end, and so do the doubts. */
+/* Lines are not counted on the way, so `reading->line` holds an offset until the end, and so does all that copies it.
+ */
 static bool read_json(struct reading *reading, struct slice text) {
     struct doubt *kinds = reading->definition->doubts->kinds;
+    const char *pointer = reading_text(reading, FIELD_POINTER);
+    struct slice list = text;
     size_t items;
-    bool ok =
-        patterns_read_list(reading->definition, text, &reading->file->options, &items, &reading->line, reading->error);
-    reading->line = ok ? 1 : line_at(text, reading->line);
+    skip_json_space(&list);
+    bool ok = !(pointer || slice_starts(list, "{")) || find_json_list(&list, pointer, reading->error);
+    reading->line = (size_t)(list.data - text.data);
+    ok = ok && read_list((struct target){.reading = reading}, &list, &items, &reading->line, reading->error);
+    reading->line = ok ? 1 : line_at(text, (size_t)(list.data - text.data));
+    reading->skipped.line = line_at(text, reading->skipped.line);
+    for (size_t shape = 0; shape < SHAPES; shape++)
+        reading->shapes.seen[shape].line = line_at(text, reading->shapes.seen[shape].line);
     for (size_t kind = 0; kind < DOUBT_KINDS; kind++)
         kinds[kind].place = line_at(text, kinds[kind].place);
     return ok;
 }
+
+/* ---- The whole file ---- */
 
 /* Mistakes that any format can have, found in the whole text. */
 static void look_over(struct reading *reading, struct slice text) {
@@ -193,29 +233,104 @@ static void look_over(struct reading *reading, struct slice text) {
     reading->line = 1;
 }
 
+static void report(struct reading *reading) {
+    const struct skipped *skipped = &reading->skipped;
+    shapes_report(&reading->shapes, reading->file->name, reading->file->warnings);
+    reading->line = skipped->line;
+    if (skipped->count)
+        reading_warn(reading, WARN_SKIPPED, "%s %s, so it is skipped (%zu such in all)", skipped->sample.text,
+                     skipped->why, skipped->count);
+}
+
 /* The file gets a tally of doubts to itself, so that its warnings have its name and a line. */
-static bool read_patterns(struct reading *reading, bool columns, struct slice text) {
+static bool read_patterns(struct reading *reading, struct slice text) {
     bool is_bytes = reading->binary || reading->format == FILE_HEX;
+    bool is_csv = reading->format == FILE_CSV || reading->format == FILE_TSV;
     struct doubts doubts = {.line = &reading->line, .ignored = is_bytes ? ACM_DOUBT_DECOMPOSED : 0};
     struct doubts *outer = reading->definition->doubts;
     look_over(reading, text);
+    /* Of the shapes, the name in a hosts file can only have a wildcard's. */
+    reading->checks_shapes = !is_bytes && (reading->format == FILE_HOSTS ? memchr(text.data, '*', text.length) != NULL
+                                                                         : shapes_are_possible(text));
     reading->definition->doubts = &doubts;
-    bool ok = (columns ? read_csv : reading->format == FILE_JSON ? read_json : read_lines)(reading, text);
+    bool ok = (is_csv                         ? read_csv
+               : reading->format == FILE_JSON ? read_json
+                                              : read_lines)(reading, text) &&
+              check_json_columns(reading);
     reading->definition->doubts = outer;
     doubts_report_file(&doubts, reading->file->name, reading->file->warnings);
+    if (ok)
+        report(reading);
     return ok;
+}
+
+/* An option that the format would ignore is refused, since the file would not be read as its user expects. */
+static bool check_options(const struct reading *reading) {
+    enum {
+        LINES = 1 << FILE_LINES,
+        CSV = 1 << FILE_CSV | 1 << FILE_TSV,
+        JSON = 1 << FILE_JSON,
+        JSONL = 1 << FILE_JSONL
+    };
+    static const struct {
+        enum field option;
+        unsigned formats;
+        const char *names;
+    } limits[] = {{FIELD_COLUMN, CSV, "formats csv and tsv"},
+                  {FIELD_COLUMNS, CSV | JSON | JSONL, "formats csv, tsv, json and jsonl"},
+                  {FIELD_SEPARATOR, LINES | CSV, "formats lines, csv and tsv"},
+                  {FIELD_REST, LINES, "format lines"},
+                  {FIELD_POINTER, JSON, "format json"}};
+    const struct fields *options = &reading->file->options;
+    for (size_t i = 0; i < COUNT_OF(limits); i++)
+        if (fields_have(options, limits[i].option) && !(limits[i].formats >> reading->format & 1))
+            return FAIL(reading->error, INVALID_SET,
+                        "\"%s\" is only for the %s, and this file is read as %s; set \"format\"",
+                        field_specs[limits[i].option].name, limits[i].names,
+                        field_specs[FIELD_FILE_FORMAT].choices[reading->format]);
+    if (reading->format == FILE_HEX && reading_flag(reading, FIELD_REFANG))
+        return FAIL(reading->error, INVALID_SET, "\"refang\" is not for the format hex");
+    return !fields_have(options, FIELD_REST) || fields_have(options, FIELD_SEPARATOR) ||
+           FAIL(reading->error, INVALID_SET, "\"rest\" is what follows a separator; set \"separator\" too");
+}
+
+/* What to say of a file that starts as a compressed one does; else NULL. */
+static const char *packing_of(struct slice contents) {
+    static const char *const kinds[][2] = {
+        {"\x1F\x8B\x08", "the file is gzipped; unpack it first, with zcat"},
+        {"\xFD\x37zXZ", "the file is compressed with xz; unpack it first, with xzcat"},
+        {"\x28\xB5\x2F\xFD", "the file is compressed with zstd; unpack it first, with zstdcat"},
+        {"BZh91AY&SY", "the file is compressed with bzip2; unpack it first, with bzcat"},
+        {"PK\x03\x04", "the file is a zip archive or a workbook; unzip it first, or save the sheet as CSV"}};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (slice_starts(contents, kinds[i][0]))
+            return kinds[i][1];
+    return NULL;
+}
+
+static bool read_contents(struct reading *reading, struct buf *contents) {
+    static const char way_out[] =
+        "save it as UTF-8, or set \"encoding\" to its iconv name (such as \"windows-1252\") or to \"binary\"";
+    struct error *error = reading->error;
+    const char *packing = packing_of(buf_slice(contents));
+    /* With some encodings any bytes are text, so such a file may load. */
+    if (packing)
+        reading_warn(reading, WARN_PACKED, "%s", packing);
+    if (decode_text(contents, reading_text(reading, FIELD_ENCODING), way_out, &reading->line, error) &&
+        (buf_string(contents) || FAIL_NO_MEMORY(error)) && read_patterns(reading, buf_slice(contents)))
+        return true;
+    if (!packing || error->code == INTERNAL)
+        return false;
+    reading->line = 1;
+    return FAIL(error, INVALID_SET, "%s", packing);
 }
 
 bool patterns_read(struct definition *definition, const struct pattern_file *file, struct buf *contents,
                    struct error *error) {
-    static const char way_out[] =
-        "save it as UTF-8, or set \"encoding\" to its iconv name (such as \"windows-1252\") or to \"binary\"";
     struct reading reading = reading_start(definition, file, error);
-    bool columns = reading.format == FILE_CSV || reading.format == FILE_TSV;
-    bool ok = !reading_text(&reading, FIELD_COLUMN) || columns ||
-              FAIL(error, INVALID_SET, "\"column\" is only for the formats csv and tsv");
-    ok = ok && decode_text(contents, reading_text(&reading, FIELD_ENCODING), way_out, &reading.line, error);
-    ok = ok && read_patterns(&reading, columns, buf_slice(contents));
+    bool ok = check_options(&reading) && columns_parse(&reading.columns, &file->options, error) &&
+              read_contents(&reading, contents);
+    reading_free(&reading);
     if (!ok && error->code == BAD_JSON)
         error->code = INVALID_SET;
     return ok || FAIL_AT(error, "%s:%zu", file->name, reading.line);

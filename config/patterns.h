@@ -9,11 +9,6 @@
 bool patterns_read(struct definition *definition, const struct pattern_file *file, struct buf *contents,
                    struct error *error);
 
-/* Adds the items of a JSON list one at a time, so that a long list takes little memory. On failure `*items` came
- * before the faulty one, which is at `*offset`. */
-bool patterns_read_list(struct definition *definition, struct slice json, const struct fields *defaults, size_t *items,
-                        size_t *offset, struct error *error);
-
 /* These add a request's `patterns`, and its `allow`. A failure names the item. */
 bool patterns_read_field(struct definition *definition, const struct fields *fields, struct error *error);
 bool patterns_read_allow(struct definition *definition, const struct fields *fields, struct error *error);

@@ -59,29 +59,36 @@ static bool check_texts(const json_t *item, field_mask options, struct error *er
     return true;
 }
 
-static bool read_file_options(const json_t *item, const char **path, struct fields *options, struct error *error) {
+static bool read_file_options(const json_t *item, const char **path, struct fields *options, struct buf *columns,
+                              struct error *error) {
     static const char *const others[] = {"path", NULL};
     const field_mask mask = FIELDS_WITH(FILE_OPTION);
     return keys_check_fields(item, mask, others, error) && key_text(item, "path", path, error) &&
-           keys_read_fields(item, mask, options, error) && check_texts(item, options->present, error) &&
+           keys_read_fields(item, mask & ~HAS(COLUMNS), options, error) &&
+           key_object(item, FIELD_COLUMNS, options, columns, error) && check_texts(item, options->present, error) &&
            (*path || FAIL(error, INVALID_CONFIG, "expected \"path\""));
 }
 
-static bool read_file_item(void *context, const json_t *item, struct error *error) {
-    struct set_reader *reader = context;
-    struct pattern_file file = {0};
-    const char *given = NULL;
-    if (!(json_is_object(item) ? read_file_options(item, &given, &file.options, error)
-                               : item_text(item, &given, error)))
-        return false;
+static bool load_path(struct set_reader *reader, struct pattern_file *file, const char *given, struct error *error) {
     struct buf path = {0};
     buf_printf(&path, "%s%s", given[0] == '/' ? "" : reader->directory, given);
     bool ok = buf_string(&path) || FAIL_NO_MEMORY(error);
     if (ok && strpbrk(given, "*?[") && access(path.data, F_OK) != 0)
-        ok = load_glob(reader, &file, given, error);
+        ok = load_glob(reader, file, given, error);
     else if (ok)
-        ok = load_file(reader, &file, path.data, error);
+        ok = load_file(reader, file, path.data, error);
     buf_free(&path);
+    return ok;
+}
+
+static bool read_file_item(void *context, const json_t *item, struct error *error) {
+    struct pattern_file file = {0};
+    struct buf columns = {0};
+    const char *given = NULL;
+    bool ok = (json_is_object(item) ? read_file_options(item, &given, &file.options, &columns, error)
+                                    : item_text(item, &given, error)) &&
+              load_path(context, &file, given, error);
+    buf_free(&columns);
     return ok;
 }
 
@@ -118,16 +125,21 @@ static struct slice stem(const char *path) {
 /* Whether one of the first `count` files from --patterns makes a set of that name. */
 static bool is_from_flag(const struct set_reader *reader, size_t count, struct slice name) {
     for (size_t i = 0; i < count; i++)
-        if (slice_equal(stem(reader->paths[i]), name))
+        if (slice_is(name, derive_set_name(stem(reader->paths[i])).text))
             return true;
     return false;
 }
 
 static bool read_flag_set(struct set_reader *reader, size_t nth, struct error *error) {
     const char *path = reader->paths[nth];
-    if (is_from_flag(reader, nth, stem(path)))
-        return FAIL(error, INVALID_CONFIG, "%s: another file already makes the set %s", path, QUOTE(stem(path)));
-    return start_set(reader, stem(path), NULL, error) && load_file(reader, &(struct pattern_file){0}, path, error);
+    struct short_text derived = derive_set_name(stem(path));
+    struct slice name = slice_of(derived.text);
+    if (is_from_flag(reader, nth, name))
+        return FAIL(error, INVALID_CONFIG, "%s: another file already makes the set %s", path, QUOTE(name));
+    if (!slice_equal(name, stem(path)))
+        buf_printf(reader->warnings, "%s cannot name a set, so that file's set is called %s\n", QUOTE(stem(path)),
+                   QUOTE(name));
+    return start_set(reader, name, NULL, error) && load_file(reader, &(struct pattern_file){0}, path, error);
 }
 
 bool sets_add_demo(struct set_reader *reader, struct error *error) {

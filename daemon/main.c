@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "config/preview.h"
 #include "daemon/net/server.h"
 #include "daemon/telemetry/log.h"
 #include "proto/decode.h"
@@ -95,6 +96,15 @@ static bool load(struct registry *registry, struct listeners *listeners, bool ch
     return ok;
 }
 
+static void print_set(const struct set_version *set) {
+    struct buf preview = {0};
+    puts(set_version_summary(set).text);
+    preview_patterns(&preview, set->definition.list);
+    if (preview.length && buf_string(&preview))
+        printf("  first: %s\n", preview.data);
+    buf_free(&preview);
+}
+
 static bool run(const struct cli_args *args, bool checking) {
     struct metrics metrics = {0};
     struct registry registry = {.args = args, .metrics = &metrics};
@@ -105,11 +115,10 @@ static bool run(const struct cli_args *args, bool checking) {
         server_prepare_signals();
     bool ok = load(&registry, &listeners, checking, &error);
     for (size_t i = 0; ok && i < registry.current.catalog.count; i++) {
-        struct short_text summary = set_version_summary(registry.current.catalog.sets[i]);
         if (checking)
-            puts(summary.text);
+            print_set(registry.current.catalog.sets[i]);
         else
-            log_info("%s", summary.text);
+            log_info("%s", set_version_summary(registry.current.catalog.sets[i]).text);
     }
     if (ok && checking)
         puts("ok");

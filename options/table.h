@@ -68,16 +68,27 @@
     ROW(_, DATA, "data", TYPE_JSON, PATTERN_KEY, .tag = 12, .placeholder = "JSON",                                     \
         .help = "any JSON value of up to 64 KiB, returned with the pattern")
 
-/* The readers in config/patterns.c and config/csv_dialect.c act on them. */
+/* config/patterns.c and the readers that it calls act on them. */
 #define FILE_OPTIONS(ROW, _)                                                                                           \
     ROW(_, FILE_FORMAT, "format", TYPE_CHOICE, FILE_OPTION,                                                            \
-        .choices = CHOICES("lines", "csv", "tsv", "json", "jsonl", "hex"), .help = "the pattern file's format")        \
+        .choices = CHOICES("lines", "csv", "tsv", "json", "jsonl", "hex", "hosts", "adblock"),                         \
+        .help = "the pattern file's format")                                                                           \
     ROW(_, COMMENT, "comment", TYPE_STRING, FILE_OPTION, .placeholder = "PREFIX",                                      \
         .help = "skip lines that start with this")                                                                     \
     ROW(_, ENCODING, "encoding", TYPE_STRING, FILE_OPTION, .placeholder = "NAME",                                      \
         .help = "an iconv name, or binary; UTF-8 and UTF-16 need none")                                                \
     ROW(_, COLUMN, "column", TYPE_STRING, FILE_OPTION, .placeholder = "NAME",                                          \
         .help = "the header of the column that holds the patterns")                                                    \
+    ROW(_, COLUMNS, "columns", TYPE_OBJECT, FILE_OPTION, .placeholder = "JSON",                                        \
+        .schema = "{\"propertyNames\": {\"enum\": [\"pattern\", \"label\", \"replacement\", \"data\"]}}",              \
+        .help = "an object from pattern, label, replacement or data to a header, a key or a number")                   \
+    ROW(_, SEPARATOR, "separator", TYPE_STRING, FILE_OPTION,                                                           \
+        .help = "what ends the pattern on a line, or separates the cells of CSV")                                      \
+    ROW(_, REST, "rest", TYPE_CHOICE, FILE_OPTION, .choices = CHOICES("data", "label", "replacement", "none"),         \
+        .help = "what the text after a line's separator is")                                                           \
+    ROW(_, POINTER, "pointer", TYPE_STRING, FILE_OPTION, .placeholder = "POINTER",                                     \
+        .help = "a JSON Pointer to the list, such as /words")                                                          \
+    ROW(_, REFANG, "refang", TYPE_FLAG, FILE_OPTION, .help = "undo hxxp, [.] and the like")                            \
     ROW(_, TRIM, "trim", TYPE_FLAG, FILE_OPTION, .initial.number = true, .help = "drop the spaces around a pattern")   \
     ROW(_, HEADER, "header", TYPE_FLAG, FILE_OPTION, .initial.number = true, .help = "look for a header row")
 

@@ -159,6 +159,7 @@ def schemas() -> dict[str, Schema]:
             version=TEXT,
             warnings=listing(TEXT),
             **dict.fromkeys(("patterns", "added", "updated", "removed"), COUNT),
+            preview=TEXT,
         ),
     }
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "config/patterns.h"
+#include "config/preview.h"
 #include "daemon/telemetry/log.h"
 #include "proto/reply.h"
 
@@ -41,6 +42,14 @@ static bool start_put(struct definition *next, const struct request *request, si
     return definition_start(next, request_text(request, FIELD_SET), &request->fields, max_bytes, error);
 }
 
+static void write_preview(struct buf *reply, const acm_list *list) {
+    struct buf preview = {0};
+    preview_patterns(&preview, list);
+    member_string(reply, "preview", buf_slice(&preview));
+    reply->failed |= preview.failed;
+    buf_free(&preview);
+}
+
 static bool read_file(struct definition *given, struct admin_task *task, struct buf *warnings) {
     const struct request *request = &task->request;
     struct value format;
@@ -52,6 +61,8 @@ static bool read_file(struct definition *given, struct admin_task *task, struct 
     bool ok = patterns_read(given, &file, &task->file, &task->error);
     if (!acm_list_size(given->list))
         buf_text(warnings, "the file has no patterns, so the set matches nothing\n");
+    else if (ok)
+        write_preview(&task->reply, given->list);
     buf_free(&task->file);
     return ok;
 }

@@ -255,6 +255,28 @@ def startup():
     at_most("ioc-1m: resident memory", resident, 160, " MB")
 
 
+def published_lists():
+    """Loading a million host names, bare and as a hosts file."""
+    choose = random.Random(1)
+    names = ["".join(choose.choices(string.ascii_lowercase, k=choose.randint(6, 20))) for _ in range(10**6)]
+    seconds = {"lines": [], "hosts": []}
+    with tempfile.TemporaryDirectory() as directory:
+        for format_, prefix in (("lines", ""), ("hosts", "0.0.0.0 ")):
+            Path(directory, format_).write_text("".join(f"{prefix}{name}.example\n" for name in names))
+            config = {"sets": {"s": {"files": [{"path": format_, "format": format_}]}}}
+            Path(directory, f"{format_}.json").write_text(json.dumps(config))
+        versions = set()
+        for format_ in [*seconds] * 3:
+            config, began = Path(directory, f"{format_}.json"), time.monotonic()
+            report = subprocess.check_output([BUILD / "matchd", "--check", "-c", config], text=True)
+            seconds[format_].append(time.monotonic() - began)
+            versions.update(re.findall(r"version (\w+)", report))
+    assert len(versions) == 1, "the two files gave different sets"
+    bare, hosts = min(seconds["lines"]), min(seconds["hosts"])
+    table("Loading a million host names", ["seconds, bare", "as a hosts file", "ratio"], [[bare, hosts, hosts / bare]])
+    at_most("a hosts file's load, against the bare names", hosts / bare, 1.3)
+
+
 def ask(path, method, route, body):
     """One HTTP request over the Unix socket, which gives admin rights."""
     with contextlib.closing(http.client.HTTPConnection("localhost")) as connection:

@@ -21,6 +21,7 @@ PARTS = {
     "scaling": library.scaling,
     "wire": network.wire,
     "startup": network.startup,
+    "lists": network.published_lists,
     "edits": network.edits,
     "fairness": network.fairness,
 }

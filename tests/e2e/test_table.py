@@ -95,12 +95,20 @@ def test_a_pattern_key(admin, start, home, field):
     assert listed(edit_and_restart(daemon, start, home, field), "s") == [{**patterns[0], "index": 0}]
 
 
+SHEET = "# note\nword,pattern\n é ,  ß\n"
+
+
 @each("FILE_OPTION")
 def test_a_file_option(admin, home, field):
     """It changes what this file gives, in the same way wherever it is set. In an upload, a set option is the set's."""
-    text = "# note\nword,pattern\n é ,  ß\n"
+    text, plain = {
+        "format": (SHEET, {}),
+        "separator": ("a|b\n", {}),
+        "rest": ("a|b\n", {"separator": "|"}),
+        "refang": ("a[.]b\n", {}),
+        "pointer": ('{"a": ["x"], "b": ["y"]}', {"format": "json", "pointer": "/a"}),
+    }.get(field.name, (SHEET, {"format": "csv"}))
     (home / "f").write_text(text)
-    plain = {} if field.name == "format" else {"format": "csv"}
     options = {**plain, field.name: other_value(field)}
     if field.name == "comment":
         plain["header"] = options["header"] = False

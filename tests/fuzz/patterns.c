@@ -3,10 +3,29 @@
 #include "daemon/sets/set_codec.h"
 #include "tests/fuzz/fuzz.h"
 
+/* Bit 4 of the knob asks for the option that picks from a line, a row or an item. Bit 6 then varies it. */
+static void choose_parts(uint8_t knob, struct fields *options) {
+    enum file_format format = (enum file_format)(knob % 8);
+    bool other = knob & 64;
+    if (format == FILE_LINES) {
+        fields_set_text(options, FIELD_SEPARATOR, slice_of(other ? "=>" : ";"));
+        fields_set(options, FIELD_REST, (struct value){.number = other ? REST_LABEL : REST_DATA});
+    } else if (format == FILE_CSV && (knob & 32)) {
+        fields_set_text(options, FIELD_COLUMN, slice_of("word"));
+    } else if (format < FILE_HEX) {
+        fields_set_text(options, FIELD_COLUMNS,
+                        slice_of(other ? "{\"pattern\":2,\"replacement\":1,\"data\":2}"
+                                       : "{\"pattern\":\"word\",\"label\":\"l\",\"data\":[\"word\",1]}"));
+    }
+    fields_set_text(options, FIELD_POINTER, slice_of(format == FILE_JSON ? "/a/0" : NULL));
+    fields_set(options, FIELD_REFANG, (struct value){.number = format != FILE_HEX});
+}
+
 static void choose_options(uint8_t knob, struct fields *options) {
-    fields_set(options, FIELD_FILE_FORMAT, (struct value){.number = knob % 8 % 6});
+    fields_set(options, FIELD_FILE_FORMAT, (struct value){.number = knob % 8});
     fields_set_text(options, FIELD_COMMENT, slice_of(knob & 8 ? "#" : NULL));
-    fields_set_text(options, FIELD_COLUMN, slice_of(knob & 16 ? "word" : NULL));
+    if (knob & 16)
+        choose_parts(knob, options);
     fields_set(options, FIELD_TRIM, (struct value){.number = !(knob & 32)});
     fields_set(options, FIELD_HEADER, (struct value){.number = !(knob & 64)});
     fields_set_text(options, FIELD_ENCODING, slice_of(knob & 128 ? "binary" : NULL));

@@ -25,7 +25,7 @@ static json_t *read_options(const char *members, struct fields *options) {
         *at = '"';
     json_t *object = json_loads(text.data, 0, NULL);
     ck_assert(keys_check_fields(object, FIELDS_WITH(FILE_OPTION), (const char *[]){NULL}, &error) &&
-              keys_read_fields(object, FIELDS_WITH(FILE_OPTION), options, &error));
+              keys_read_fields(object, FIELDS_WITH(FILE_OPTION) & ~HAS(COLUMNS), options, &error));
     buf_free(&text);
     return object;
 }
@@ -112,7 +112,7 @@ static const struct {
      "a ?f.csv:1: the column \"labels\" is ignored; did you mean \"label\"?"},
     {{.name = "f.csv"}, BYTES("pattern\na,"), "a, ?f.csv:2: the header has one column"},
     {{.name = "f.csv"}, BYTES("pattern,label,\na,b,x"), "a/b ?f.csv:2: a cell here has no heading"},
-    {{.name = "f"}, BYTES("a\tb"), "a\\x09b ?f:1: this pattern has a tab"},
+    {{.name = "f"}, BYTES("a\tb"), "a\\x09b ?f:1: \"a\\x09b\" has a tab"},
     {{.name = "f"}, BYTES("Pattern,x"), "Pattern,x ?f:1: \"Pattern,x\" looks like a header"},
     {{.name = "f"},
      BYTES("twenty-one characters\ntwenty-one Characters"),
