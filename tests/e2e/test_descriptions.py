@@ -53,6 +53,15 @@ def described_fields(operation):
     return {p["name"]: p["schema"] for p in operation.get("parameters", []) if p["in"] == "query"}
 
 
+# File options that are refused without these others.
+GOES_WITH = {
+    "column": {"format": "csv"},
+    "columns": {"format": "csv"},
+    "pointer": {"format": "json"},
+    "rest": {"separator": "|"},
+}
+
+
 def with_needed(operation, given):
     """Adds the fields without which the request would fail."""
     fields = described_fields(operation)
@@ -65,7 +74,9 @@ def with_needed(operation, given):
         needed = {name: value for name, value in needed.items() if name not in ("patterns", "set" if own else "")}
         if own:
             needed |= {"patterns": VALUES["patterns"]} if "patterns" in fields else {"patterns[]": ["he"]}
-    return {**needed, **({"format": "csv"} if "column" in given.keys() & fields else {}), **given}
+    for name in given.keys() & fields:
+        needed |= GOES_WITH.get(name, {})
+    return {**needed, **given}
 
 
 def call(daemon, route, fields, token="secret"):
@@ -75,6 +86,7 @@ def call(daemon, route, fields, token="secret"):
         return daemon.fetch(method.upper(), target, json.dumps(fields), token)
     query = {name: value if name.endswith("[]") else as_text(value) for name, value in fields.items()}
     body = {"json": '["she"]', "jsonl": '"she"', "hex": "61"}.get(fields.get("format"), "word\nshe")
+    body = f'{{"b": {body}}}' if "pointer" in fields else body
     body = body if "requestBody" in operation else None
     return daemon.fetch(method.upper(), f"{target}?{urlencode(query, doseq=True)}", body, token)
 
