@@ -360,7 +360,7 @@ static bool add_row(struct csv_reader *s, const struct layout *layout) {
 }
 
 static bool read_by_layout(struct csv_reader *s, const struct body *body) {
-    struct layout layout;
+    struct layout layout = {0};
     bool ok = find_layout(s, body, &layout);
     if (ok)
         check_weak_columns(s, &layout);
