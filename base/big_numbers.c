@@ -1,6 +1,8 @@
 #include "base/big_numbers.h"
 
 #include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
 
 #define BOX_KEY "\xFF"
 
@@ -38,29 +40,33 @@ static bool skip_one_of(struct slice *text, const char *bytes) {
     return found;
 }
 
-/* Whether a token is a well-formed number that may be out of range: an integer past 64 bits, or a real with over 200
- * digits before its point or over two in its exponent. */
+/* A real of many hundred digits counts too, without being converted. */
+static bool overflows_double(struct slice real) {
+    char text[512] = "";
+    return real.length >= sizeof text || isinf(strtod(memcpy(text, real.data, real.length), NULL));
+}
+
+/* Whether a token is a well-formed number that is out of jansson's range. */
 static bool is_big(struct slice token) {
     if (!is_number(token))
         return false;
-    bool negative = skip_one_of(&token, "-");
-    struct slice digits = token;
-    size_t whole = skip_digits(&token), exponent = 0;
+    struct slice rest = token;
+    bool negative = skip_one_of(&rest, "-");
+    struct slice digits = rest;
+    size_t whole = skip_digits(&rest);
     uint64_t number;
     if (!whole || (whole > 1 && digits.data[0] == '0'))
         return false;
-    if (!token.length)
+    if (!rest.length)
         return !slice_to_number(digits, &number) || number > (uint64_t)INT64_MAX + negative;
-    if (skip_one_of(&token, ".") && !skip_digits(&token))
+    if (skip_one_of(&rest, ".") && !skip_digits(&rest))
         return false;
-    if (skip_one_of(&token, "eE")) {
-        bool is_small = slice_starts(token, "-");
-        skip_one_of(&token, "+-");
-        exponent = skip_digits(&token);
-        if (!exponent || is_small)
-            return exponent && !token.length && whole > 200;
+    if (skip_one_of(&rest, "eE")) {
+        skip_one_of(&rest, "+-");
+        if (!skip_digits(&rest))
+            return false;
     }
-    return !token.length && (whole > 200 || exponent > 2);
+    return !rest.length && overflows_double(token);
 }
 
 void big_numbers_mask(struct buf *to, struct slice text, bool prefix, bool is_data) {

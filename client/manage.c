@@ -246,12 +246,13 @@ enum exit_status command_reload(struct context *c) {
 
 static void print_edit(const json_t *reply) {
     static const char *const changes[] = {"added", "updated", "removed"};
+    const char *now = member(reply, "added") || member(reply, "removed") ? "now " : "";
     printf("%s: ", shown(member(reply, "set")).text);
     for (size_t i = 0; i < COUNT_OF(changes); i++)
         if (member(reply, changes[i]))
-            printf("%" JSON_INTEGER_FORMAT " %s, now ", json_integer_value(member(reply, changes[i])), changes[i]);
+            printf("%" JSON_INTEGER_FORMAT " %s, ", json_integer_value(member(reply, changes[i])), changes[i]);
     if (member(reply, "version"))
-        printf("%" JSON_INTEGER_FORMAT " patterns, version %s\n", json_integer_value(member(reply, "patterns")),
+        printf("%s%" JSON_INTEGER_FORMAT " patterns, version %s\n", now, json_integer_value(member(reply, "patterns")),
                shown(member(reply, "version")).text);
     else
         puts("deleted");

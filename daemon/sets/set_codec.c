@@ -311,9 +311,8 @@ static bool get_patterns(struct reader *r, struct definition *definition) {
     for (; ok && count; count--) {
         struct slice pattern;
         struct fields keys;
-        ok = get_string(r, &pattern) && get_keys(r, &keys) &&
-             (!definition || (check_data(r, fields_get(&keys, FIELD_DATA).text) &&
-                              definition_add(definition, pattern, &keys, r->error)));
+        ok = get_string(r, &pattern) && get_keys(r, &keys) && check_data(r, fields_get(&keys, FIELD_DATA).text) &&
+             (!definition || definition_add(definition, pattern, &keys, r->error));
     }
     return ok;
 }

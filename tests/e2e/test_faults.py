@@ -64,6 +64,7 @@ def codes(results):
         {"patterns": ["a b c", {"pattern": "e\u0301", "label": "x"}], "allow": ["b"], "forms": True, "text": "a+b+c"},
         {"patterns": ["clé"], "op": "replace", "forms": ["utf16"], "map": {"@": "c"}, "stream": "s", "text": "@lé "},
         {"patterns": ["a" * 3000, "b"], "op": "count", "texts": ["b"]},
+        {"patterns": [{"pattern": "a", "data": {"n": [2**70, 0.1], "m": None}}, "a"], "text": "a"},
     ],
 )
 def test_a_request_gets_an_error_or_the_right_reply(daemon, request_):
@@ -94,6 +95,17 @@ def test_a_conditional_put_with_a_list(daemon):
     expected = daemon.ask(op="put", set="s", patterns=["a"], allow=["a,b", "c"], words=True)["version"]
     results = list(with_each_fault(daemon, ALLOCATIONS, act))
     assert "internal" in codes(results) and {result["version"] for result in results if result["ok"]} == {expected}
+
+
+def test_an_update(daemon):
+    def act(client):
+        reply = client.ask(op="put", set="s", patterns=[{"pattern": "a", "data": 1}, "b"])
+        new = [{"pattern": "a", "data": [2**70]}, "c"]
+        return client.ask(op="add", set="s", patterns=new, update=True) if reply["ok"] else reply
+
+    results = list(with_each_fault(daemon, ALLOCATIONS, act))
+    assert results[-1]["updated"] == 1 and "internal" in codes(results)
+    assert all(result == results[-1] for result in results if result["ok"])
 
 
 def test_a_spooled_reply_survives_a_failed_write(daemon):

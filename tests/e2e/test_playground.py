@@ -148,3 +148,11 @@ def test_the_example_config(browser, launch):
     shows(browser, "#matches td:last-child", ["", "", "url"])
     if "SCREENSHOT" in os.environ:
         browser.save_screenshot(os.environ["SCREENSHOT"])
+
+
+def test_data_stays_text(browser, start):
+    data = {"html": '<img src=x onerror="alert(1)">\x1b', "id": 7}
+    browser.get(start(sets={"s": {"patterns": [{"pattern": "a", "data": data}, "b"]}}).url)
+    paste(browser, "ab")
+    shows(browser, "#matches td:nth-child(7)", [json.dumps(data, separators=(",", ":")), ""])
+    assert texts(browser, "th:not([hidden])")[-1] == "Data" and not texts(browser, "#matches img")

@@ -8,6 +8,7 @@ import pytest
 from harness import BUILD, ROOT, error, run
 
 CASE, WORDS, MODE, LABEL, REPLACEMENT = range(1, 6)
+DATA = 12
 
 
 def number(value):
@@ -65,6 +66,7 @@ def test_a_default_that_is_written_out_does_not_count_in_the_version(start, home
         (set_file([(MODE, 1), (WORDS, 1)]), "is damaged: its contents"),
         (set_file(keys=[(REPLACEMENT, b"x"), (REPLACEMENT, b"x")]), "is damaged: its contents"),
         (set_file([(MODE, b"\1")]), "is damaged: its contents"),
+        (set_file(keys=[(DATA, b"{")]), "is damaged: its contents"),
         (set_file(format=1), "is damaged: its checksum"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -46,6 +46,7 @@ static bool fill_list(acm_list *list, bool normalises) {
            !acm_list_forms(list, 1 << ACM_FORM_URL | 1 << ACM_FORM_UTF16) &&
            !acm_list_form_bytes(list, "a b", 3, &(size_t){0}) && !acm_list_word_chars(list, "’", 3) &&
            !acm_list_check(list, "a  b", 4, &doubts) && add_patterns(list) >= ACM_OK &&
+           !acm_list_set_data(list, 1, "d", 1) && !acm_list_set_data(list, 41, "e", 1) &&
            !acm_list_set_trait(list, 2, ACM_TRAIT_EXACT, 1) &&
            !acm_list_set_trait(list, 40, ACM_TRAIT_END_EDGE, ACM_EDGE_WORD);
 }

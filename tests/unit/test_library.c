@@ -419,6 +419,12 @@ START_TEST(lists_refuse_what_they_cannot_hold) {
     ck_assert_int_eq(acm_list_add(list, "a", 1), ACM_REPEAT);
     ck_assert(!acm_list_label(list, 0) && !acm_list_replacement(list, 0, NULL) && !acm_list_pattern(list, 2, NULL));
     ck_assert(acm_list_replacement(list, 1, &length) && length == 0);
+    ck_assert(acm_list_find(list, "a", 1, NULL) == 0 && acm_list_find(list, "a", 1, "x") == 1);
+    ck_assert(acm_list_find(list, "a", 1, "y") == SIZE_MAX && acm_list_find(list, "b", 1, NULL) == SIZE_MAX);
+    ck_assert_int_eq(acm_list_set_data(list, 2, "d", 1), ACM_MISUSE);
+    ck_assert(!acm_list_set_data(list, 1, "de", 2) && !acm_list_data(list, 0, NULL) && !acm_list_data(list, 99, NULL));
+    ck_assert(memcmp(acm_list_data(list, 1, &length), "de", 2) == 0 && length == 2);
+    ck_assert(!acm_list_set_data(list, 1, NULL, 0) && !acm_list_data(list, 1, NULL));
     for (acm_status status = ACM_MISUSE; status <= ACM_REPEAT; status++)
         ck_assert_str_ne(acm_status_text(status), acm_status_text((acm_status)3));
     acm_list_free(list);
