@@ -101,6 +101,7 @@ static json_t *box(struct slice digits) {
 
 /* A new reference to `value`, or to the box that replaces it. jansson keeps members in order, so the tree's numbers
  * come in the order of the text's. */
+/* NOLINTNEXTLINE(misc-no-recursion): jansson limits the depth */
 static json_t *restore(json_t *value, struct slice *text) {
     if (json_is_number(value)) {
         struct slice token = take_token(text);

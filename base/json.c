@@ -95,7 +95,7 @@ json_t *parse_json(struct slice text, bool prefix, json_error_t *syntax, struct 
 }
 
 json_t *parse_json_data(struct slice text, struct error *error) {
-    json_error_t syntax;
+    json_error_t syntax = {0};
     return parse(text, false, true, &syntax, error);
 }
 

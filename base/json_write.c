@@ -32,6 +32,7 @@ static int compare_keys(const void *a, const void *b) {
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
 
+/* NOLINTBEGIN(misc-no-recursion): jansson limits the depth */
 static void write_object(struct buf *to, json_t *object, bool sorted) {
     const char **keys = calloc(json_object_size(object) + 1, sizeof *keys);
     size_t count = 0;
@@ -78,6 +79,7 @@ static void write_value(struct buf *to, const json_t *value, bool sorted) {
     else
         write_scalar(to, value);
 }
+/* NOLINTEND(misc-no-recursion) */
 
 void write_json(struct buf *to, const json_t *value) {
     write_value(to, value, false);
