@@ -21,6 +21,8 @@ threads = dependency('threads')
 icu = [dependency('icu-uc'), dependency('icu-i18n')]
 jansson = dependency('jansson', version: '>=2.14')
 libevent = dependency('libevent_core', version: '>=2.1')
+libarchive = dependency('libarchive')
+zlib = dependency('zlib')
 openssl = dependency('openssl', version: '>=3.0')
 libsystemd = dependency('libsystemd')
 
@@ -45,7 +47,8 @@ subdir('client')
 subdir('systemd')
 
 matchd = executable('matchd', daemon_main, dependencies: daemon, install: true)
-matchctl = executable('matchctl', client_sources, dependencies: [config, proto, load, openssl], install: true)
+matchctl = executable('matchctl', client_sources, dependencies: [config, proto, load, openssl, libarchive, zlib, threads],
+  install: true)
 
 install_man('docs/man/matchd.8', 'docs/man/matchctl.1', 'docs/man/matchd.json.5')
 

@@ -29,8 +29,12 @@ size_t utf8_unfinished(const void *text, size_t length) {
 }
 
 size_t utf8_count(struct slice text) {
-    size_t count = 0;
-    for (size_t i = 0; i < text.length; i++)
+    size_t count = 0, i = 0;
+    for (; i + 8 <= text.length; i += 8) {
+        uint64_t bytes = load64(text.data + i), starts = (~bytes >> 7 | bytes >> 6) & 0x0101010101010101;
+        count += starts * 0x0101010101010101 >> 56;
+    }
+    for (; i < text.length; i++)
         count += !utf8_is_continuation((uint8_t)text.data[i]);
     return count;
 }

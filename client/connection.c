@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <netdb.h>
 #include <netinet/tcp.h>
 #include <openssl/err.h>
@@ -9,6 +10,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -189,11 +191,24 @@ static bool find_token(struct connection *connection, const struct options *opti
            FAIL(error, BAD_REQUEST, "MATCHD_TOKEN has a line break in it");
 }
 
-bool connection_open(struct connection *connection, const struct options *options, struct error *error) {
+static bool connect_server(struct connection *connection, const struct options *options, struct error *error) {
     const char *server = setting(options, OPT_SERVER, "MATCHD_SERVER");
+    return server ? connect_named(connection, server, options, error) : connect_default(connection, error);
+}
+
+bool connection_open(struct connection *connection, const struct options *options, struct error *error) {
     connection->fd = -1;
-    return find_token(connection, options, error) &&
-           (server ? connect_named(connection, server, options, error) : connect_default(connection, error));
+    return find_token(connection, options, error) && connect_server(connection, options, error);
+}
+
+/* Without TLS it goes to the very same address, which a name might not give again. */
+bool connection_open_another(struct connection *connection, const struct connection *first,
+                             const struct options *options, struct error *error) {
+    connection->fd = -1;
+    connection->token = first->token;
+    connection->address = first->address;
+    return first->tls ? connect_server(connection, options, error)
+                      : try_address(connection) || unreachable(connection, address_text(&first->address).text, error);
 }
 
 struct short_text connection_rights_advice(const struct connection *connection) {
@@ -234,6 +249,42 @@ bool connection_receive(struct connection *connection, struct error *error) {
     return got > 0 ||
            (connection->tls ? SSL_get_error(connection->tls, (int)got) == SSL_ERROR_ZERO_RETURN : got == 0) ||
            lost(connection, error);
+}
+
+/* A Unix socket's buffer does not grow by itself, and the default holds only one chunk. */
+void connection_stop_blocking(struct connection *connection) {
+    const int size = MIB;
+    fcntl(connection->fd, F_SETFL, O_NONBLOCK);
+    if (connection->address.any.sa_family == AF_UNIX)
+        setsockopt(connection->fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
+    if (connection->tls)
+        SSL_set_mode(connection->tls, SSL_MODE_ENABLE_PARTIAL_WRITE);
+}
+
+static bool would_block(const struct connection *connection) {
+    int reason = connection->tls ? SSL_get_error(connection->tls, 0) : 0;
+    return connection->tls ? reason == SSL_ERROR_WANT_READ || reason == SSL_ERROR_WANT_WRITE
+                           : errno == EAGAIN || errno == EINTR;
+}
+
+bool connection_try_write(struct connection *connection, const struct slice parts[2], size_t *sent,
+                          struct error *error) {
+    struct iovec vectors[] = {{(char *)parts[0].data, parts[0].length}, {(char *)parts[1].data, parts[1].length}};
+    struct slice next = parts[!parts[0].length];
+    *sent = 0;
+    ssize_t result = connection->tls ? SSL_write_ex(connection->tls, next.data, next.length, sent)
+                                     : writev(connection->fd, vectors, 2);
+    *sent = connection->tls ? *sent : (size_t)MAX(result, 0);
+    return result > 0 || would_block(connection) || lost(connection, error);
+}
+
+bool connection_try_read(struct connection *connection, char *to, size_t size, size_t *got, struct error *error) {
+    *got = 0;
+    ssize_t result = connection->tls ? SSL_read_ex(connection->tls, to, size, got) : read(connection->fd, to, size);
+    *got = connection->tls ? *got : (size_t)MAX(result, 0);
+    if (!connection->tls && result == 0)
+        return connection_lost(connection, "it closed before the reply was whole", error);
+    return result > 0 || would_block(connection) || lost(connection, error);
 }
 
 void connection_close(struct connection *connection) {

@@ -15,6 +15,11 @@
 #define ADD_FIELDS FIELDS_WITH(FOR_ADD | PATTERN_KEY)
 #define REMOVE_FIELDS (FIELDS_WITH(FOR_REMOVE) | HAS(LABEL))
 #define DELETE_FIELDS FIELDS_WITH(FOR_DELETE)
+#define READ_OPTIONS (TAKES(JOBS) | TAKES(RECURSIVE) | TAKES(INCLUDE) | TAKES(EXCLUDE) | TAKES(BINARY))
+#define COUNT_OPTIONS (READ_OPTIONS | TAKES(SHOW_LABEL) | TAKES(SHOW_DATA))
+#define MATCH_OPTIONS                                                                                            \
+    (COUNT_OPTIONS | TAKES(COLOR) | TAKES(QUIET) | TAKES(LINE) | TAKES(AFTER) | TAKES(BEFORE) | TAKES(CONTEXT) | \
+     TAKES(FILES_WITH) | TAKES(FILES_WITHOUT))
 #define EVERY_SCAN (MATCH_FIELDS & COUNT_FIELDS & REPLACE_FIELDS)
 #define EVERY_EDIT (PUT_FIELDS & ADD_FIELDS & REMOVE_FIELDS & DELETE_FIELDS)
 
@@ -27,11 +32,18 @@ static const struct {
     {"Usage: matchctl COMMAND [OPTION]...\n"
      "\n"
      "Search (files, or standard input; exits 0 if something matched, 1 if not, 2 on trouble)\n"
-     "  match SET [FILE]...        print file:line:column: pattern    -q  --color auto|always|never\n",
+     "  match SET [FILE]...        print file:line:column: pattern    -q  --color auto|always|never\n"
+     "      --line                 print whole lines    -A N, -B N, -C N: and N lines after, before or around\n"
+     "  -l, -L                     print only the names of the files with a match; without one\n"
+     "      --show-label  --show-data    print these of each pattern too; count also takes them\n",
      MATCH_FIELDS & ~EVERY_SCAN, true},
     {"  count SET [FILE]...        print how often each pattern occurs\n", COUNT_FIELDS & ~EVERY_SCAN, true},
     {"  replace SET [FILE]...      print the text redacted\n", REPLACE_FIELDS & ~EVERY_SCAN, true},
-    {"  all three take\n", EVERY_SCAN, true},
+    {"  all three read gzip, zstd, xz, bzip2 and UTF-16, and take\n"
+     "  -r, --recursive            search folders    --include GLOB  --exclude GLOB\n"
+     "  -j, --jobs N               files at a time; the default is the number of cores\n"
+     "      --binary               take the bytes as they are; put also takes it\n",
+     EVERY_SCAN, true},
     {"  and in place of SET, with put's options for the set and the file\n"
      "      -e, --pattern PATTERN  search for this; repeat it for more\n"
      "      -f, --file FILE        search for the patterns in this file; repeat it for more\n"
@@ -64,6 +76,7 @@ static const char usage_end[] =
     "  echo ahishers | matchctl match demo\n"
     "  matchctl replace -e 'p@ss w0rd!' --forms true < build.log\n"
     "  matchctl put brands brands.csv --case unicode --words\n"
+    "  matchctl match indicators -r /var/log --line\n"
     "  tail -f app.log | matchctl match brands\n"
     "  matchctl replace secrets --with '[secret]' < in.txt > out.txt\n";
 
@@ -82,15 +95,15 @@ static const struct command {
     size_t most_arguments;
     struct option_set options;
 } commands[] = {
-    {"match", command_scan, true, SIZE_MAX, {TAKES(COLOR) | TAKES(QUIET), MATCH_FIELDS, true}},
-    {"count", command_scan, true, SIZE_MAX, {.fields = COUNT_FIELDS, .overrides = true}},
-    {"replace", command_scan, true, SIZE_MAX, {.fields = REPLACE_FIELDS, .overrides = true}},
+    {"match", command_scan, true, SIZE_MAX, {MATCH_OPTIONS, MATCH_FIELDS, true}},
+    {"count", command_scan, true, SIZE_MAX, {COUNT_OPTIONS, COUNT_FIELDS, true}},
+    {"replace", command_scan, true, SIZE_MAX, {READ_OPTIONS, REPLACE_FIELDS, true}},
     {"sets", command_sets, false, 0, {0}},
     {"patterns", command_patterns, true, 0, {0}},
     {"stats", command_stats, false, 0, {0}},
     {"ping", command_ping, false, 0, {0}},
     {"bench", command_bench, true, 1, {.own = TAKES(CONNECTIONS) | TAKES(DEPTH) | TAKES(SIZE) | TAKES(SECONDS)}},
-    {"put", command_put, true, 1, {.fields = PUT_FIELDS}},
+    {"put", command_put, true, 1, {.own = TAKES(BINARY), .fields = PUT_FIELDS}},
     {"add", command_edit, true, SIZE_MAX, {.fields = ADD_FIELDS}},
     {"remove", command_edit, true, SIZE_MAX, {.fields = REMOVE_FIELDS}},
     {"delete", command_edit, true, 0, {.fields = DELETE_FIELDS}},

@@ -7,6 +7,7 @@
 #include "base/utf8.h"
 #include "client/commands.h"
 #include "client/field_flags.h"
+#include "client/input.h"
 #include "options/file_format.h"
 #include "proto/reply.h"
 
@@ -269,9 +270,11 @@ enum exit_status command_put(struct context *c) {
     json_t *reply = NULL;
     buf_printf(&target, "/v1/sets/%s?", c->set);
     if (!option(c, field_option(FIELD_FILE_FORMAT, FLAG_PLAIN)))
-        buf_printf(&target, "format=%s&", field_specs[FIELD_FILE_FORMAT].choices[file_format_of(path)]);
+        buf_printf(&target, "format=%s&",
+                   field_specs[FIELD_FILE_FORMAT].choices[file_format_of(unpacked_name(path).text)]);
     add_field_parameters(&target, c->options, c->fields);
-    if (file_read(path, 4 * GIB, &body, BAD_REQUEST, &c->error) && (!target.failed || FAIL_NO_MEMORY(&c->error)))
+    if (input_read_file(path, option(c, OPT_BINARY), 4 * GIB, &body, &c->error) &&
+        (!target.failed || FAIL_NO_MEMORY(&c->error)))
         reply = send_put(&c->connection, buf_slice(&target), buf_slice(&body), &c->error);
     buf_free(&target);
     buf_free(&body);

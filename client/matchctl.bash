@@ -15,6 +15,7 @@ _matchctl() {
     done
     case $previous in
     --token-file | --ca | --cert | --key | --server | -s | --pattern | -e | --file | -f) return ;;
+    --include | --exclude | --jobs | -[jABC]) return ;;
     *)
         # The help shows a flag's choices as --flag a|b|c. Some flags take several, with commas between them.
         if [[ $previous =~ ^--[a-z-]+$ && $("$1" --help) =~ $previous\ ([a-z0-9]+\|[a-z0-9|]+) ]]; then
@@ -24,6 +25,7 @@ _matchctl() {
             fi
         elif [[ $current == -* ]]; then
             choices="$("$1" --help | grep -oE -- '--[a-z-]+' | sort -u) --help --version --quiet"
+            choices+=' --after-context --before-context --context --files-with-matches --files-without-match'
         elif [[ -z $command ]]; then
             choices=$commands
         elif ((words == 0)) && [[ " sets stats ping reload " != *" $command "* ]]; then

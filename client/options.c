@@ -4,38 +4,51 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-/* An option may be shortened to any prefix that is its alone. If a new name starts as an older one does, the
- * prefixes that the older one loses go in `kept_prefixes`. */
 static const struct {
     const char *name;
     bool has_value;
     char letter;
+    bool repeats;
 } own[OWN_OPTIONS] = {
-    [OPT_SERVER] = {"server", true, 's'},
-    [OPT_TOKEN_FILE] = {"token-file", true, 0},
-    [OPT_CA] = {"ca", true, 0},
-    [OPT_CERT] = {"cert", true, 0},
-    [OPT_KEY] = {"key", true, 0},
-    [OPT_JSON] = {"json", false, 0},
-    [OPT_HELP] = {"help", false, 'h'},
-    [OPT_VERSION] = {"version", false, 0},
-    [OPT_COLOR] = {"color", true, 0},
-    [OPT_QUIET] = {"quiet", false, 'q'},
-    [OPT_PATTERN] = {"pattern", true, 'e'},
-    [OPT_FILE] = {"file", true, 'f'},
-    [OPT_CONNECTIONS] = {"connections", true, 0},
-    [OPT_DEPTH] = {"depth", true, 0},
-    [OPT_SIZE] = {"size", true, 0},
-    [OPT_SECONDS] = {"seconds", true, 0},
+    [OPT_SERVER] = {"server", true, 's', false},
+    [OPT_TOKEN_FILE] = {"token-file", true, 0, false},
+    [OPT_CA] = {"ca", true, 0, false},
+    [OPT_CERT] = {"cert", true, 0, false},
+    [OPT_KEY] = {"key", true, 0, false},
+    [OPT_JSON] = {"json", false, 0, false},
+    [OPT_HELP] = {"help", false, 'h', false},
+    [OPT_VERSION] = {"version", false, 0, false},
+    [OPT_COLOR] = {"color", true, 0, false},
+    [OPT_QUIET] = {"quiet", false, 'q', false},
+    [OPT_PATTERN] = {"pattern", true, 'e', true},
+    [OPT_FILE] = {"file", true, 'f', true},
+    [OPT_JOBS] = {"jobs", true, 'j', false},
+    [OPT_RECURSIVE] = {"recursive", false, 'r', false},
+    [OPT_INCLUDE] = {"include", true, 0, true},
+    [OPT_EXCLUDE] = {"exclude", true, 0, true},
+    [OPT_BINARY] = {"binary", false, 0, false},
+    [OPT_LINE] = {"line", false, 0, false},
+    [OPT_AFTER] = {"after-context", true, 'A', false},
+    [OPT_BEFORE] = {"before-context", true, 'B', false},
+    [OPT_CONTEXT] = {"context", true, 'C', false},
+    [OPT_FILES_WITH] = {"files-with-matches", false, 'l', false},
+    [OPT_FILES_WITHOUT] = {"files-without-match", false, 'L', false},
+    [OPT_SHOW_LABEL] = {"show-label", false, 0, false},
+    [OPT_SHOW_DATA] = {"show-data", false, 0, false},
+    [OPT_CONNECTIONS] = {"connections", true, 0, false},
+    [OPT_DEPTH] = {"depth", true, 0, false},
+    [OPT_SIZE] = {"size", true, 0, false},
+    [OPT_SECONDS] = {"seconds", true, 0, false},
 };
 
-static const struct {
-    const char *prefix;
-    enum field field;
-} kept_prefixes[] = {{"e", FIELD_ENCODING},      {"f", FIELD_FILE_FORMAT},    {"fo", FIELD_FILE_FORMAT},
-                     {"for", FIELD_FILE_FORMAT}, {"form", FIELD_FILE_FORMAT}, {"ma", FIELD_MASK},
-                     {"wo", FIELD_WORDS},        {"wor", FIELD_WORDS},        {"word", FIELD_WORDS}};
+/* An option may be shortened to any prefix that is its alone. One that was in release 1 stays so, whatever is added. */
+static const char *const release_1_names[] = {
+    "server", "token-file",  "ca",        "cert",        "key",        "json",   "help",  "version",  "color",
+    "quiet",  "connections", "depth",     "size",        "seconds",    "mode",   "words", "no-words", "labels",
+    "limit",  "with",        "mask",      "case",        "allow",      "format", "label", "comment",  "encoding",
+    "column", "no-trim",     "no-header", "replacement", "if-version", NULL};
 
+enum { MAX_PREFIXES = 256 };
 enum { FIRST_LONG = 256 }; /* getopt_long returns this plus the id */
 
 static enum field field_of(enum option_id id) {
@@ -85,9 +98,24 @@ struct short_text option_name(enum option_id id) {
 /* The options as getopt_long takes them. */
 struct grammar {
     struct short_text names[OPTIONS];
-    struct option longs[OPTIONS + COUNT_OF(kept_prefixes) + 1];
+    char prefixes[MAX_PREFIXES][16];
+    size_t prefix_count;
+    struct option longs[OPTIONS + MAX_PREFIXES + 1];
     char letters[2 * OPTIONS + 2];
 };
+
+static struct option *add_prefixes(struct grammar *grammar, struct option whole, struct option *next) {
+    for (size_t length = 1; whole.name[length]; length++) {
+        size_t users = 0;
+        for (const char *const *name = release_1_names; *name; name++)
+            users += strncmp(*name, whole.name, length) == 0;
+        if (users > 1)
+            continue;
+        *next = whole;
+        next++->name = memcpy(grammar->prefixes[grammar->prefix_count++], whole.name, length);
+    }
+    return next;
+}
 
 static void fill_grammar(struct grammar *grammar) {
     struct option *next = grammar->longs;
@@ -99,10 +127,9 @@ static void fill_grammar(struct grammar *grammar) {
         if (letter_of(id))
             letter += sprintf(letter, "%c%s", letter_of(id), has_value(id) ? ":" : "");
     }
-    for (size_t i = 0; i < COUNT_OF(kept_prefixes); i++) {
-        enum option_id id = field_option(kept_prefixes[i].field, FLAG_PLAIN);
-        *next++ = (struct option){kept_prefixes[i].prefix, has_value(id), NULL, (int)(FIRST_LONG + id)};
-    }
+    for (const struct option *whole = grammar->longs, *end = next; whole < end; whole++)
+        if (find_name(release_1_names, slice_of(whole->name)) >= 0)
+            next = add_prefixes(grammar, *whole, next);
     *next = (struct option){0};
 }
 
@@ -120,13 +147,10 @@ static bool unknown_option(const struct grammar *grammar, const char *word, stru
 static bool store(struct options *options, enum option_id id, const char *value, struct error *error) {
     bool repeats = options->values[id] && has_value(id);
     options->values[id] = value;
-    struct buf *list = id == OPT_PATTERN          ? &options->patterns
-                       : id == OPT_FILE           ? &options->files
-                       : form_of(id) == FLAG_ITEM ? &options->repeated[field_of(id)]
-                                                  : NULL;
-    if (list) {
-        buf_add(list, value, strlen(value) + 1);
-        return !list->failed || FAIL_NO_MEMORY(error);
+    if (id < OWN_OPTIONS ? own[id].repeats : form_of(id) == FLAG_ITEM) {
+        struct buf *all = id < OWN_OPTIONS ? &options->own_repeated[id] : &options->repeated[field_of(id)];
+        buf_add(all, value, strlen(value) + 1);
+        return !all->failed || FAIL_NO_MEMORY(error);
     }
     enum field_type type = id >= OWN_OPTIONS ? field_specs[field_of(id)].type : TYPE_STRING;
     bool is_list = type == TYPE_STRINGS || type == TYPE_NAMES || type == TYPE_PAIR;

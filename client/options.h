@@ -22,6 +22,19 @@ enum option_id {
     OPT_QUIET,
     OPT_PATTERN,
     OPT_FILE,
+    OPT_JOBS,
+    OPT_RECURSIVE,
+    OPT_INCLUDE,
+    OPT_EXCLUDE,
+    OPT_BINARY,
+    OPT_LINE,
+    OPT_AFTER,
+    OPT_BEFORE,
+    OPT_CONTEXT,
+    OPT_FILES_WITH,
+    OPT_FILES_WITHOUT,
+    OPT_SHOW_LABEL,
+    OPT_SHOW_DATA,
     OPT_CONNECTIONS,
     OPT_DEPTH,
     OPT_SIZE,
@@ -50,10 +63,10 @@ _Static_assert(OWN_OPTIONS <= 64, "each needs a bit");
 enum exit_status { EXIT_FOUND, EXIT_NOT_FOUND, EXIT_TROUBLE };
 
 struct options {
-    const char *values[OPTIONS]; /* NULL if absent; "" for a flag that is given */
-    struct buf repeated[FIELDS]; /* the values of each FLAG_ITEM, each ended by NUL */
-    struct buf patterns, files;  /* those of -e and of -f, likewise */
-    char **words;                /* what is not an option: the command, then its arguments */
+    const char *values[OPTIONS];          /* NULL if absent; "" for a flag that is given */
+    struct buf repeated[FIELDS];          /* the values of each FLAG_ITEM, each ended by NUL */
+    struct buf own_repeated[OWN_OPTIONS]; /* the same for those of matchctl's own that repeat */
+    char **words;                         /* what is not an option: the command, then its arguments */
     size_t word_count;
 };
 

@@ -1,8 +1,6 @@
 #include "client/output.h"
 
 #include <stdio.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "base/base64.h"
 #include "base/clock.h"
@@ -103,11 +101,8 @@ void print_error(const struct error *error) {
     fprintf(stderr, "matchctl: %s\n", error->message);
 }
 
-struct progress progress_start(const char *name, int fd) {
-    struct stat status;
-    bool shown = isatty(STDERR_FILENO) && fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
-    return (struct progress){name, shown ? (uint64_t)status.st_size : 0, clock_now() + nanoseconds(FIRST_DRAW_SECONDS),
-                             false};
+struct progress progress_start(const char *name, uint64_t total) {
+    return (struct progress){name, total, clock_now() + nanoseconds(FIRST_DRAW_SECONDS), false};
 }
 
 void progress_draw(struct progress *progress, uint64_t done) {

@@ -25,14 +25,15 @@ void add_pattern(struct buf *to, const json_t *item);
 void print_json(const json_t *value);
 void print_error(const struct error *error);
 
-/* It shows only if standard error is a terminal, and only once a file has taken a while. */
+/* It shows only once the work has taken a while. */
 struct progress {
     const char *name;
     uint64_t total, next_draw;
     bool visible;
 };
 
-struct progress progress_start(const char *name, int fd);
+/* A total of 0 hides it. */
+struct progress progress_start(const char *name, uint64_t total);
 void progress_draw(struct progress *progress, uint64_t done);
 void progress_clear(struct progress *progress);
 

@@ -4,9 +4,9 @@
 #include <stdio.h>
 
 #include "base/base64.h"
-#include "base/file.h"
 #include "base/utf8.h"
 #include "client/field_flags.h"
+#include "client/input.h"
 #include "config/patterns.h"
 #include "proto/reply.h"
 
@@ -30,10 +30,10 @@ static bool read_file(struct definition *definition, const struct options *optio
                       struct error *error) {
     struct buf contents = {0};
     size_t before = acm_list_size(definition->list) + definition->repeats;
-    bool is_standard = strcmp(file->name, "-") == 0;
-    if (is_standard && options->word_count == 1)
+    bool is_standard = strcmp(file->name, "-") == 0 || strcmp(file->name, "/dev/stdin") == 0;
+    if (is_standard && options->word_count == 1 && !options->values[OPT_RECURSIVE])
         return FAIL(error, BAD_REQUEST, "with -f -, standard input has the patterns, so name the files to search");
-    bool ok = file_read(is_standard ? "/dev/stdin" : file->name, 4 * GIB, &contents, BAD_REQUEST, error) &&
+    bool ok = input_read_file(is_standard ? "/dev/stdin" : file->name, false, 4 * GIB, &contents, error) &&
               (contents.length <= MAX_OWN_BYTES || FAIL(error, TOO_LARGE, "%s: " USE_PUT, file->name));
     ok = ok && patterns_read(definition, file, &contents, error);
     if (ok && acm_list_size(definition->list) + definition->repeats == before) {
@@ -49,12 +49,16 @@ static bool read_patterns(struct definition *definition, const struct options *o
                           struct buf *warnings, struct error *error) {
     struct pattern_file file = {.warnings = warnings};
     select_file_options(&file.options, given);
-    for (struct slice rest = buf_slice(&options->patterns); rest.length;)
+    for (struct slice rest = buf_slice(&options->own_repeated[OPT_PATTERN]); rest.length;)
         if (!definition_add(definition, slice_split(&rest, '\0'), &file.options, error))
             return FAIL_AT(error, "-e");
-    for (struct slice rest = buf_slice(&options->files); rest.length;) {
+    for (struct slice rest = buf_slice(&options->own_repeated[OPT_FILE]); rest.length;) {
         file.name = slice_split(&rest, '\0').data;
-        if (!read_file(definition, options, &file, error))
+        struct pattern_file named = file;
+        enum file_format format = file_format_of(unpacked_name(file.name).text);
+        if (!fields_have(&file.options, FIELD_FILE_FORMAT) && format != file_format_of(file.name))
+            fields_set(&named.options, FIELD_FILE_FORMAT, (struct value){.number = format});
+        if (!read_file(definition, options, &named, error))
             return false;
     }
     return true;

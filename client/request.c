@@ -4,7 +4,7 @@
 
 enum { ITEM_DEPTH = 3 }; /* an object in a list in the reply */
 
-static json_t *parse(struct slice text, struct error *error) {
+json_t *parse_reply(struct slice text, struct error *error) {
     json_error_t details;
     json_t *value = parse_json(text, false, &details, error);
     if (!value && error->code == BAD_JSON)
@@ -12,8 +12,8 @@ static json_t *parse(struct slice text, struct error *error) {
     return value;
 }
 
-static json_t *accept_reply(const struct connection *connection, struct slice text, struct error *error) {
-    json_t *reply = parse(text, error);
+json_t *accept_reply(const struct connection *connection, struct slice text, struct error *error) {
+    json_t *reply = parse_reply(text, error);
     if (!reply || json_is_true(json_object_get(reply, "ok")))
         return reply;
     const json_t *details = json_object_get(reply, "error");
@@ -65,7 +65,7 @@ static bool read_reply(struct connection *connection, struct splitter *s, const 
             return connection_lost(connection, "it closed before the reply was whole", error);
         if (!split_byte(s, connection->unread.data[0], sink != NULL) || !sink)
             continue;
-        json_t *item = parse(buf_slice(&s->item), error);
+        json_t *item = parse_reply(buf_slice(&s->item), error);
         if (!item)
             return false;
         sink->take(sink->context, item);

@@ -15,6 +15,9 @@ struct item_sink {
 json_t *send_request(struct connection *connection, json_t *request, const struct item_sink *sink, struct error *error);
 json_t *send_request_line(struct connection *connection, const struct buf *line, const struct item_sink *sink,
                           struct error *error);
+/* For a reply that the caller has read itself; and for any JSON in one. */
+json_t *accept_reply(const struct connection *connection, struct slice text, struct error *error);
+json_t *parse_reply(struct slice text, struct error *error);
 /* PUT over HTTP, which ends the connection. */
 json_t *send_put(struct connection *connection, struct slice target, struct slice body, struct error *error);
 /* Appends the request that presents the connection's token, if it has one. */

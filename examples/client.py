@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""client.py SET TEXT: print each match. MATCHD_SERVER is HOST:PORT, and MATCHD_TOKEN a token if one is needed."""
+"""client.py SET TEXT: print each match. MATCHD_SERVER is HOST:PORT or unix:PATH; MATCHD_TOKEN is any token."""
 import json
 import os
 import socket
@@ -11,15 +11,22 @@ class Matchd:
     """One JSON-lines connection."""
 
     def __init__(self) -> None:
-        host, port = os.environ.get("MATCHD_SERVER", "127.0.0.1:7411").rsplit(":", 1)
-        self.lines = socket.create_connection((host.strip("[]"), int(port))).makefile("rwb")
+        host, _, rest = os.environ.get("MATCHD_SERVER", "127.0.0.1:7411").rpartition(":")
+        if host == "unix":
+            connection = socket.socket(socket.AF_UNIX)
+            connection.connect(rest)
+        else:
+            connection = socket.create_connection((host.strip("[]"), int(rest)))
+        self.lines = connection.makefile("rwb")
         if token := os.environ.get("MATCHD_TOKEN"):
             self.ask(op="auth", token=token)
 
     def ask(self, **request: Any) -> Any:
         self.lines.write(json.dumps(request).encode() + b"\n")
         self.lines.flush()
-        reply = json.loads(self.lines.readline())
+        if not (line := self.lines.readline()):
+            raise RuntimeError("the daemon closed the connection")
+        reply = json.loads(line)
         if not reply["ok"]:
             raise RuntimeError(reply["error"]["message"])
         return reply

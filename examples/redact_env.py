@@ -21,6 +21,8 @@ def read_secrets(names: list[str]) -> list[dict[str, str]]:
     if unset := [name for name in names if name not in os.environ]:
         raise RuntimeError(f"not set: {', '.join(unset)}")
     values = {name: os.fsencode(os.environ[name]) for name in names}
+    for name in (name for name, value in values.items() if not value.strip()):
+        print(f"redact_env.py: warning: {name} is empty", file=sys.stderr)
     # A command often strips the line break that a secret was stored with.
     return [
         {"base64": base64.b64encode(spelling).decode(), "replacement": f"[{name}]"}

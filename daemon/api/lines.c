@@ -25,6 +25,18 @@ static enum step fail(struct call *call, size_t start) {
     return STEP_AGAIN;
 }
 
+/* Attached bytes stand for a "base64" that is already decoded. */
+static bool take_attached(struct call *call, struct slice bytes) {
+    enum op op = call->session->op;
+    if (op != OP_MATCH && op != OP_COUNT && op != OP_REPLACE)
+        return FAIL(&call->error, BAD_REQUEST, "\"%s\" takes no attached bytes", op_names[op]);
+    if (call->request.fields.present & INPUT_FIELDS)
+        return FAIL(&call->error, BAD_REQUEST,
+                    "attached bytes are the input, so leave out \"text\", \"base64\" and \"texts\"");
+    fields_set_text(&call->request.fields, FIELD_BASE64, bytes);
+    return true;
+}
+
 /* Follows an operation that began its reply at offset `start` of the output. */
 static enum step first_step(struct call *call, size_t start) {
     struct session *session = call->session;
@@ -45,11 +57,12 @@ static enum step first_step(struct call *call, size_t start) {
     return STEP_AGAIN;
 }
 
-static enum step answer(struct call *call, struct slice line) {
+static enum step answer(struct call *call, struct line line) {
+    call->session->attached = line.attached.data != NULL;
     size_t start = call->out->length;
     size_t max_rest = call->rights.admin ? SIZE_MAX : max_rest_bytes(context_limits(call->session->context));
-    if (!request_read_json(&call->request, (char *)line.data, line.length, max_rest, &call->error) ||
-        !choose_op(call) || !op_run(call))
+    if (!request_read_json(&call->request, (char *)line.text.data, line.text.length, max_rest, &call->error) ||
+        !choose_op(call) || (line.attached.data && !take_attached(call, line.attached)) || !op_run(call))
         return fail(call, start);
     return call->session->task ? STEP_TASK : first_step(call, start);
 }
@@ -89,7 +102,7 @@ static enum step continue_job(struct session *session) {
 
 static enum step next_request(struct session *session) {
     struct call call;
-    struct slice line;
+    struct line line;
     size_t used, limit = context_limits(session->context)->max_request_bytes;
     if (session->used == session->in.length)
         return session->ended ? STEP_CLOSE : STEP_INPUT;
@@ -103,7 +116,10 @@ static enum step next_request(struct session *session) {
     session_begin(session, OP_OTHER);
     if (result == LINE_READY)
         return answer(&call, line);
-    if (may_read)
+    if (result == LINE_CUT_SHORT)
+        error_set(&call.error, BAD_REQUEST, "the input ended within the %zu bytes attached to the line",
+                  line.attached.length);
+    else if (may_read)
         error_set(&call.error, TOO_LARGE,
                   "the line is longer than max_request_bytes (%zu); send the text as a stream of chunks", limit);
     return fail(&call, session->out.length);

@@ -34,7 +34,10 @@ static void begin(struct call *call, struct set_version *set, acm_scan *scan, co
     job->input = call->upload ? INPUT_UPLOAD : inputs == HAS(TEXTS) ? INPUT_LIST : INPUT_ONE;
     job->final = !job->stream || request_number(request, FIELD_FINAL, false);
     if (job->op == OP_REPLACE)
-        job->encoding = call->upload ? AS_BYTES : binary || set->binary ? AS_BASE64 : AS_TEXT;
+        job->encoding = call->upload              ? AS_BYTES
+                        : call->session->attached ? AS_ATTACHED
+                        : binary || set->binary   ? AS_BASE64
+                                                  : AS_TEXT;
     job->may_break_utf8 = job->op == OP_REPLACE && job->encoding == AS_TEXT &&
                           (forms_of(&set->definition.options) >> ACM_FORM_UTF16 & 1) &&
                           !(set->ascii && options->ascii_fill);

@@ -15,7 +15,7 @@ static struct usage_row *usage(const struct scan_job *job, const struct worker_c
 }
 
 static bool is_plain_json(const struct scan_job *job) {
-    return job->encoding != AS_BYTES && job->format != FORMAT_LINES;
+    return job->encoding < AS_BYTES && job->format != FORMAT_LINES;
 }
 
 /* Opens the member that holds the matches, the counts or the text. The caller writes any comma before it. */
@@ -39,7 +39,7 @@ static void close_result(struct scan_job *job, struct worker_context *context, s
     if (job->carried)
         base64_encode(out, (struct slice){job->carry, job->carried});
     job->carried = 0;
-    if (job->format == FORMAT_LINES)
+    if (!is_plain_json(job))
         buf_add(out, job->closing.data, job->closing.length);
     else
         buf_char(out, job->op == OP_REPLACE ? '"' : ']');
@@ -121,7 +121,9 @@ static acm_status produce_text(struct scan_job *job, struct worker_context *cont
     size_t length;
     memcpy(text, job->carry, job->carried);
     acm_status status = acm_scan_replace(job->scan, text + job->carried, BATCH_TEXT - job->carried, &length);
-    if (job->encoding == AS_BYTES) {
+    if (job->encoding == AS_ATTACHED && length)
+        buf_printf(out, "$%zu\n", length);
+    if (job->encoding >= AS_BYTES) {
         buf_add(out, text, length);
     } else if (job->encoding == AS_TEXT) {
         write_escaped(out, (struct slice){text, length});

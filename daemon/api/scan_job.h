@@ -13,7 +13,7 @@
 #include "proto/request.h"
 
 enum scan_job_input { INPUT_ONE, INPUT_LIST, INPUT_UPLOAD };
-enum scan_job_encoding { AS_TEXT, AS_BASE64, AS_BYTES }; /* of replaced text */
+enum scan_job_encoding { AS_TEXT, AS_BASE64, AS_BYTES, AS_ATTACHED }; /* of replaced text */
 enum scan_job_state {
     SCAN_JOB_DONE,
     SCAN_JOB_MORE,        /* run it again */
@@ -42,7 +42,7 @@ struct scan_job {
     uint64_t total;   /* matches in the reply so far */
     char carry[2];    /* bytes that wait to be a whole group of base64 */
     uint8_t carried;
-    struct buf closing; /* for FORMAT_LINES: how the last line begins */
+    struct buf closing; /* for FORMAT_LINES and AS_ATTACHED: how the last line begins */
 
     /* For `may_break_utf8`. */
     struct buf gathered; /* the current result */

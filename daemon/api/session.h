@@ -40,6 +40,7 @@ struct session {
     /* The request in progress. */
     enum op op;
     uint64_t started;
+    bool attached; /* its input came as bytes after the line, and replaced text goes back that way */
     struct scan_job job;
     size_t retractable; /* bytes of its reply at the end of `out`, if none has been sent; else 0 */
     bool has_id;

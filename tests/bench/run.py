@@ -9,6 +9,7 @@ from pathlib import Path
 import hostile
 import library
 import network
+import sweep
 from common import processor, table, targets
 
 PARTS = {
@@ -24,6 +25,7 @@ PARTS = {
     "lists": network.published_lists,
     "edits": network.edits,
     "fairness": network.fairness,
+    "sweep": sweep.sweep,
 }
 
 

@@ -140,7 +140,8 @@ def test_the_wrapper_redacts_as_output_comes(wrapper):
     script = 'echo "a $KEY"; printf p@ss; read; printf " w0rd! p@"; printf %q "$KEY" >&2; exit 3'
     with wrapper(script, "KEY", "EMPTY") as job:
         assert job.stdout.readline() == "a [KEY]\n"
-        assert job.communicate("\n") == ("[KEY] p@", "[KEY]") and job.returncode == 3
+        warning = "redact_env.py: warning: EMPTY is empty\n"
+        assert job.communicate("\n") == ("[KEY] p@", warning + "[KEY]") and job.returncode == 3
 
 
 def test_the_wrapper_prints_nothing_that_it_cannot_redact(wrapper, daemon):

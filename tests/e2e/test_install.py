@@ -40,7 +40,8 @@ def check_installation(launch, home, prefix, config, **pkg_config):
     )
 
     (library,) = prefix.glob("lib*/**/libacmatch.so")
-    (program,) = re.findall("```c\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)
+    blocks = re.findall("```c\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)
+    (program,) = (block for block in blocks if "main(" in block)
     (home / "small.c").write_text(program)
     flags = run(
         "pkg-config",

@@ -177,14 +177,20 @@ static const char *check_splits(transcriber *transcribe, struct slice bytes, siz
 static void transcribe_lines(struct slice bytes, size_t step, struct buf *out) {
     struct line_reader reader = {0};
     for (size_t at = 0, have = 0, used; at < bytes.length; at += used) {
-        struct slice line;
+        struct line line;
         enum line_result result =
             line_next(&reader, (struct slice){bytes.data + at, have - at}, have == bytes.length, 24, &line, &used);
         if (result == LINE_INCOMPLETE)
             have = MIN(have + step, bytes.length);
-        else
-            buf_add(out, line.data, result == LINE_READY ? line.length : 0);
-        buf_text(out, result == LINE_READY ? "\n" : result == LINE_TOO_LONG ? "(too long)" : "");
+        if (result == LINE_READY) {
+            buf_add(out, line.text.data, line.text.length);
+            buf_text(out, line.attached.data ? " with " : "");
+            buf_add(out, line.attached.data, line.attached.length);
+        }
+        buf_text(out, result == LINE_READY       ? "\n"
+                      : result == LINE_TOO_LONG  ? "(too long)"
+                      : result == LINE_CUT_SHORT ? "(cut short)"
+                                                 : "");
     }
 }
 
