@@ -259,8 +259,9 @@ static void print_edit(const json_t *reply) {
         puts("deleted");
     struct buf preview = {0};
     add_printable(&preview, slice_of_json(member(reply, "preview")));
+    fflush(stdout); /* which is for programs, and stays a line for each set */
     if (preview.length && buf_string(&preview))
-        printf("  first: %s\n", preview.data);
+        fprintf(stderr, "  first: %s\n", preview.data);
     buf_free(&preview);
 }
 

@@ -100,8 +100,9 @@ static void print_set(const struct set_version *set) {
     struct buf preview = {0};
     puts(set_version_summary(set).text);
     preview_patterns(&preview, set->definition.list);
+    fflush(stdout); /* which is for programs, and stays a line for each set */
     if (preview.length && buf_string(&preview))
-        printf("  first: %s\n", preview.data);
+        fprintf(stderr, "  first: %s\n", preview.data);
     buf_free(&preview);
 }
 

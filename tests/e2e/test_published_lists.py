@@ -149,7 +149,7 @@ def test_a_list_gives_the_same_however_it_is_saved_and_loaded(start, home, kind)
     assert reply["warnings"] == [] and listed(daemon, "http") == patterns
 
     path = home / f"crlf.{extension}"
-    assert f"  first: {reply['preview']}\n" in matchctl(daemon, "put", "put", path, *flags(options)).stdout
+    assert f"  first: {reply['preview']}\n" in matchctl(daemon, "put", "put", path, *flags(options)).stderr
     assert listed(daemon, "put") == patterns
     (home / "text").write_text("\n".join(p if isinstance(p, str) else p["pattern"] for p in patterns))
     own = matchctl(daemon, "match", "-f", path, *flags(options), home / "text")
@@ -252,7 +252,8 @@ def test_a_refusal_names_the_way_out(home, name, text, options, words):
 
 def test_check_shows_the_first_patterns_as_text(home):
     result = check(home, "f", "a\x1b[0m;<b>\x07\nb\nc\nd\n", separator=";")
-    assert result.stdout.splitlines()[1:] == ['  first: "a\\x1B[0m" (data "<b>\\u0007"), "b", "c", ...', "ok"]
+    assert result.stderr == '  first: "a\\x1B[0m" (data "<b>\\u0007"), "b", "c", ...\n'
+    assert result.stdout.splitlines()[1:] == ["ok"]
 
 
 def test_patterns_derives_a_name(home):
