@@ -130,7 +130,15 @@ def listed(daemon, name):
 def check(home, name, contents, **options):
     (home / name).write_bytes(contents if isinstance(contents, bytes) else contents.encode())
     (home / "c.json").write_text(json.dumps({"sets": {"s": {"files": [{"path": name, **options}]}}}))
-    return run(BUILD / "matchd", "--check", "-c", home / "c.json", check=False)
+    return check_config(home)
+
+
+def check_config(home):
+    """The first patterns move to `preview`, which leaves warnings and errors in `stderr`."""
+    result = run(BUILD / "matchd", "--check", "-c", home / "c.json", check=False)
+    result.preview = re.findall(r"^  first: (.*)", result.stderr, re.M)
+    result.stderr = re.sub(r"^  first: .*\n", "", result.stderr, flags=re.M)
+    return result
 
 
 @pytest.mark.parametrize("kind", LISTS)
@@ -205,7 +213,8 @@ def test_ordinary_lists_get_no_advice(home):
         pytest.skip("needs wamerican and modsecurity-crs")
     items = [{"path": str(path), "comment": "#"} for path in files]
     (home / "c.json").write_text(json.dumps({"sets": {"s": {"files": items}}}))
-    assert run(BUILD / "matchd", "--check", "-c", home / "c.json").stderr == ""
+    result = check_config(home)
+    assert (result.returncode, result.stderr) == (0, "")
 
 
 @pytest.mark.parametrize(
@@ -252,7 +261,7 @@ def test_a_refusal_names_the_way_out(home, name, text, options, words):
 
 def test_check_shows_the_first_patterns_as_text(home):
     result = check(home, "f", "a\x1b[0m;<b>\x07\nb\nc\nd\n", separator=";")
-    assert result.stderr == '  first: "a\\x1B[0m" (data "<b>\\u0007"), "b", "c", ...\n'
+    assert result.preview == ['"a\\x1B[0m" (data "<b>\\u0007"), "b", "c", ...']
     assert result.stdout.splitlines()[1:] == ["ok"]
 
 
