@@ -128,7 +128,7 @@ bool csv_looks_like_header(const struct csv_reader *s, struct slice pattern) {
     static const char *const headings[] = {"pattern", "patterns", "word",   "words",    "keyword",   "keywords",
                                            "term",    "terms",    "phrase", "name",     "text",      "value",
                                            "domain",  "host",     "url",    "hostname", "indicator", "ioc",
-                                           "ip",      "hash",     "md5",    "sha1",     "sha256",    "id"};
+                                           "ip",      "hash",     "md5",    "sha1",     "sha256"};
     for (size_t i = 0; i < COUNT_OF(headings); i++)
         if (slice_is_caseless(without_hash(pattern), headings[i]))
             return true;

@@ -264,6 +264,8 @@ static void look_for_mistakes(const struct csv_reader *s, const struct layout *l
     struct layout names;
     bool guessed = !layout->header_line && reading_flag(s->reading, FIELD_HEADER);
     reading_look_for_comment(s->reading, csv_text(s, 0));
+    if (!layout->header_line && s->count > 1)
+        shapes_check_first_cell(&s->reading->shapes, pattern, s->reading->line);
     if (guessed && !first_count && csv_looks_like_header(s, pattern))
         reading_warn(s->reading, WARN_HEADER,
                      "this row looks like a header but is read as the pattern %s; if it is one, set \"columns\": "

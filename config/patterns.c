@@ -93,6 +93,8 @@ static bool add_separated(struct reading *reading, struct slice line, struct sli
     if (!trimmed.length)
         return true;
     look_for_mistakes(reading, reading_trim(reading, line), first);
+    if (!at)
+        shapes_note_unsplit(&reading->shapes, trimmed, reading->line);
     return add_with_rest(reading, trims ? trimmed : pattern,
                          slice_from(line, at ? pattern.length + separator.length : line.length));
 }

@@ -23,6 +23,10 @@ static size_t scheme_at(struct slice text, size_t at, const char **meant) {
     for (size_t i = 0; i < COUNT_OF(schemes); i++) {
         if (!has_at(text, at, schemes[i].written))
             continue;
+        if (i == 0 && (has_at(text, at, "hxxp[s]") || has_at(text, at, "hxxp(s)"))) {
+            *meant = "https";
+            return strlen("hxxp[s]");
+        }
         size_t length = strlen(schemes[i].written), end = at + length + has_at(text, at + length, "s");
         *meant = schemes[i].meant;
         return end < text.length && text.data[end] && strchr(":[({", text.data[end]) ? length : 0;

@@ -28,6 +28,12 @@ static const struct {
                      "set \"format\": \"csv\" and \"columns\": {\"pattern\": 1}, or another column's number or header"},
     [SHAPE_BAR] = {"seems to have a description after |, " WHOLE, SPLIT_AT("|")},
     [SHAPE_SPACE] = {"seems to have a description after a space, " WHOLE, SPLIT_AT(" ")},
+    [SHAPE_LEFTOVER] = {"seems to have more after its address, hash or name, but all of it is the pattern",
+                        "check \"format\", \"separator\" and \"columns\"" NO_ADVICE_IF_EXACT},
+    [SHAPE_UNSPLIT] = {"does not have the separator, and nor does any other line",
+                       "check \"separator\"; for tabs, set \"format\": \"tsv\""},
+    [SHAPE_SERIAL] = {"looks like a date or the row's number, but is the pattern",
+                      "pick the patterns' column by its header or number, as in \"columns\": {\"pattern\": 2}"},
     [SHAPE_DEFANGED] = {"looks defanged, so it will not match the real thing", "set \"refang\": true"},
     [SHAPE_RANGE] = {"looks like a CIDR range, but matches only that very text",
                      "list the addresses, or their common start, such as \"192.0.2.\"" NO_ADVICE_IF_EXACT},
@@ -144,12 +150,6 @@ static void check_pattern(struct shapes *shapes, struct slice pattern, unsigned 
         note(shapes, SHAPE_WILDCARD, true, pattern, number);
 }
 
-void shapes_check_pattern(struct shapes *shapes, struct slice pattern, size_t number) {
-    unsigned telltales = telltales_in(pattern);
-    if (telltales)
-        check_pattern(shapes, pattern, telltales, number);
-}
-
 /* ---- Lines ---- */
 
 static bool is_hash(struct slice word) {
@@ -176,6 +176,8 @@ static enum shape shape_after_indicator(struct slice line) {
     struct slice word = first_word(line), rest = slice_trim(slice_from(line, word.length));
     bool is_address = (isdigit(byte_at(word, 0)) || has(word, ":")) && is_ip_address(word);
     bool is_number = is_address || is_hash(word) || is_range(word);
+    if (slice_is(word, "0") && is_dotted_name(first_word(rest)))
+        return SHAPE_HOSTS;
     if (!rest.length || !(is_number || is_dotted_name(word)))
         return SHAPES;
     if (is_address && (is_dotted_name(first_word(rest)) || slice_is(first_word(rest), "localhost")))
@@ -213,6 +215,11 @@ static enum shape clear_shape(struct slice line) {
 
 /* Prose has these marks too, though with a space after a comma. */
 static enum shape possible_shape(struct slice line) {
+    struct slice rest = line, word = slice_split(&rest, ' ');
+    if (is_inside(line, " #"))
+        return SHAPE_REMARK;
+    if (rest.length && (has(word, "://") || is_dotted_name(word)))
+        return SHAPE_SPACE;
     return is_inside(line, ";") && !has(line, "(")                             ? SHAPE_SEMICOLON
            : is_inside(line, ",") && byte_at(line, find(line, ",") + 1) != ' ' ? SHAPE_COMMA
            : is_inside(line, "|") && !has(line, "(")                           ? SHAPE_BAR
@@ -227,13 +234,15 @@ static enum shape opening_shape(struct slice line) {
         return SHAPE_JSON;
     if (slice_starts(line, "[Adblock"))
         return SHAPE_ADBLOCK;
-    return line.length >= 14 && strncasecmp(line.data, "<!doctype html", 14) == 0 ? SHAPE_HTML : SHAPES;
+    bool is_page = (line.length >= 14 && strncasecmp(line.data, "<!doctype html", 14) == 0) ||
+                   (line.length > 5 && strncasecmp(line.data, "<html", 5) == 0 && has(line, ">"));
+    return is_page ? SHAPE_HTML : SHAPES;
 }
 
 void shapes_check_line(struct shapes *shapes, struct slice line, size_t number) {
     unsigned telltales = telltales_in(line);
     enum shape shape = shapes->lines++ ? SHAPES : opening_shape(line);
-    if (!telltales)
+    if (!telltales && shape == SHAPES)
         return;
     if (shape == SHAPES && (telltales & SPLITS))
         shape = clear_shape(line);
@@ -247,6 +256,32 @@ void shapes_check_line(struct shapes *shapes, struct slice line, size_t number) 
     check_pattern(shapes, line, telltales, number);
 }
 
+/* A pattern that was cut from its line or row may have been cut in the wrong place. */
+void shapes_check_pattern(struct shapes *shapes, struct slice pattern, size_t number) {
+    unsigned telltales = telltales_in(pattern);
+    enum shape shape = !(telltales & SPLITS)        ? SHAPES
+                       : adblock_name(pattern).data ? SHAPE_ADBLOCK
+                                                    : shape_after_indicator(pattern);
+    shapes->lines++;
+    if (shape != SHAPES)
+        note(shapes, shape == SHAPE_HOSTS || shape == SHAPE_ADBLOCK ? shape : SHAPE_LEFTOVER, true, pattern, number);
+    else if (telltales)
+        check_pattern(shapes, pattern, telltales, number);
+}
+
+void shapes_note_unsplit(struct shapes *shapes, struct slice line, size_t number) {
+    note(shapes, SHAPE_UNSPLIT, false, line, number);
+}
+
+void shapes_check_first_cell(struct shapes *shapes, struct slice cell, size_t number) {
+    uint64_t value;
+    bool is_date = cell.length >= 10 && slice_to_number((struct slice){cell.data, 4}, &value) && cell.data[4] == '-' &&
+                   isdigit(byte_at(cell, 5)) && cell.data[7] == '-' && isdigit(byte_at(cell, 9));
+    shapes->rows++;
+    if (is_date || (slice_to_number(cell, &value) && value <= number))
+        note(shapes, SHAPE_SERIAL, false, cell, number);
+}
+
 /* ---- The warnings ---- */
 
 /* In a file of another format, the other shapes are only that format's syntax. */
@@ -254,20 +289,32 @@ static enum shape file_shape(const struct shapes *shapes) {
     for (enum shape shape = SHAPE_JSON; shape <= SHAPE_HTML; shape++)
         if (shapes->seen[shape].count)
             return shape;
-    return shapes->seen[SHAPE_ADBLOCK].count * 2 > shapes->lines ? SHAPE_ADBLOCK : SHAPES;
+    for (enum shape shape = SHAPE_HOSTS; shape <= SHAPE_ADBLOCK; shape++)
+        if (shapes->seen[shape].count * 2 > shapes->lines)
+            return shape;
+    return SHAPES;
+}
+
+/* Whether a weak sign is common enough to count. Lines are counted only in a text that could have some shape. */
+static bool is_usual(const struct shapes *shapes, enum shape shape) {
+    size_t count = shapes->seen[shape].count;
+    return count > 1 && (shape == SHAPE_UNSPLIT ? shapes->lines && count >= shapes->lines
+                                                : count * 2 > (shape == SHAPE_SERIAL ? shapes->rows : shapes->lines));
 }
 
 void shapes_report(const struct shapes *shapes, const char *file, struct buf *warnings) {
     enum shape only = file_shape(shapes);
     for (enum shape shape = 0; shape < SHAPES; shape++) {
         const struct sighting *seen = &shapes->seen[shape];
-        bool is_usual = seen->count > 1 && seen->count * 2 > shapes->lines;
-        if (!(seen->is_clear || is_usual) || (only != SHAPES && shape != only))
+        if (!(seen->is_clear || is_usual(shapes, shape)) || (only != SHAPES && shape != only))
             continue;
         add_printable(warnings, slice_of(file));
         buf_printf(warnings, ":%zu: %s %s", seen->line, seen->sample.text, wording[shape].fault);
         if (seen->count > 1)
             buf_printf(warnings, " (%zu such in all)", seen->count);
-        buf_printf(warnings, "; %s\n", wording[shape].way_out);
+        bool is_stray = (shape == SHAPE_HOSTS || shape == SHAPE_ADBLOCK) && shape != only;
+        buf_printf(warnings, "; %s%s\n",
+                   is_stray ? "if the rest are not, move such lines to a file of their own, and there, " : "",
+                   wording[shape].way_out);
     }
 }

@@ -201,6 +201,32 @@ def test_a_handful_among_thousands(home, line, advice):
     assert "set s: 2001 patterns" in result.stdout
 
 
+@pytest.mark.parametrize(
+    "name, text, options, advice",
+    [
+        ("f", "0.0.0.0 a.example # why\n0.0.0.0 b.example\n", {"separator": "#"}, '"format": "hosts"'),
+        ("f", "big apple=>x\nbig pear=>y\n", {"separator": "->"}, "does not have the separator"),
+        ("f", "192.0.2.1 # a;b\n", {"separator": ";"}, "more after its address"),
+        ("f.csv", "0.0.0.0 a.example\n", {}, '"format": "hosts"'),
+        ("f.csv", "seen,ip\n2020-01-01,192.0.2.1\n2020-01-02,192.0.2.2\n", {}, '{"pattern": 2}'),
+        ("f.csv", "id,name\n1,a.example\n2,b.example\n", {}, '{"pattern": 2}'),
+        ("f", "0 a.example\n", {}, '"format": "hosts"'),
+        ("f", "::1 ip6-localhost\n0.0.0.0 a.example\n0.0.0.0 b.example\n", {}, '"format": "hosts"'),
+        ("f", "a\nb\nc\n0.0.0.0 a.example\n", {}, "a file of their own"),
+        ("f", "http://a.example/x phish\nhttp://b.example/ spam\n", {}, '"separator": " "'),
+        ("f", "darn #mild\nheck #mild\n", {}, '"separator": "#"'),
+        ("f", "<html>\n<p>\n", {}, "a web page"),
+    ],
+)
+def test_wrong_options_and_other_shapes_get_one_warning(home, name, text, options, advice):
+    (warning,) = check(home, name, text, **options).stderr.splitlines()
+    assert advice in warning
+
+
+def test_an_optional_s_is_refanged(home):
+    assert check(home, "f", "hxxp[s]://a[.]example\n", refang=True).preview == ['"https://a.example"']
+
+
 def test_a_weak_sign_needs_most_lines(home):
     assert '"separator": ";"' in check(home, "f", "apple;fruit\nleek;vegetable\nsalt\n").stderr
     assert check(home, "f", "a;b\nc;d\nd*rn\nd***\nc++\nAcme, Inc.\n..\\..\\x\nC#\n24/7\n(at) home\n").stderr == ""
@@ -279,6 +305,7 @@ class Feed(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         count = 2 if self.path == "/short" else 5
         body = "".join(f"0.0.0.0 {self.path[1:]}{n}.example\n" for n in range(count)).encode()
+        body = b"<html>\n" + body if self.path == "/page" else body
         body = gzip.compress(body) if self.path.startswith("/gz") else body
         body = body[:-4] if self.path == "/gz-cut" else body
         self.send_response(503 if self.path == "/down" else 200)
@@ -300,7 +327,7 @@ def test_a_bad_download_changes_nothing(start):
 
         try:
             assert fetch("good") == (True, "good0.example")
-            for path in ("down", "cut", "short", "gz-cut"):
+            for path in ("down", "cut", "short", "gz-cut", "page"):
                 assert fetch(path) == (False, "good0.example"), path
             assert fetch("gz") == (True, "gz0.example")
         finally:
