@@ -17,6 +17,9 @@ extern enum cpu_level test_level;
 #define SANITIZED false
 #endif
 
+/* Sanitizers make the model six times slower. The plain build runs every round, and they one in so many. */
+enum { SANITIZED_THINNING = SANITIZED ? 3 : 1 };
+
 void add_tests(TCase *tests);
 
 /* MATCHD_TEST_ROUNDS multiplies the rounds of every property test, for a longer search than CI's. */

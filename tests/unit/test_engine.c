@@ -4,7 +4,7 @@
 
 static void check_path(int number, enum scenario_kind kind, size_t rounds) {
     struct tuning tuning = path_tuning((size_t)number, test_level);
-    for (uint64_t round = 0; round < test_rounds(rounds); round++) {
+    for (uint64_t round = 0; round < test_rounds(rounds) / SANITIZED_THINNING; round++) {
         struct rng rng = {.state = round * 1000 + (uint64_t)number + test_level * (uint64_t)ENGINE_PATHS};
         const char *fault = check_scenario(&rng, kind, tuning);
         if (fault)

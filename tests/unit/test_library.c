@@ -114,7 +114,7 @@ static void check_case(const json_t *item, struct tuning tuning) {
     /* Spaces in front carry the text across every edge of a vector, and of the filter's padded end. */
     struct buf padded = {0};
     struct slice text = trial.text;
-    for (int spaces = 1; spaces <= 300 && !fault; spaces++) {
+    for (int spaces = 1; spaces <= 300 && !fault; spaces += SANITIZED_THINNING) {
         padded.length = 0;
         buf_printf(&padded, "%*s", spaces, "");
         buf_add(&padded, text.data, text.length);
