@@ -1,7 +1,8 @@
 #include "config/host_names.h"
 
 #include <arpa/inet.h>
-#include <ctype.h>
+
+#include "base/ascii.h"
 
 bool is_ip_address(struct slice text) {
     char string[INET6_ADDRSTRLEN];
@@ -17,7 +18,7 @@ size_t host_name_length(struct slice text) {
     size_t length = 0;
     for (; length < text.length; length++) {
         uint8_t c = (uint8_t)text.data[length];
-        if (!isalnum(c) && c != '.' && c != '-' && c != '_' && c < 0x80)
+        if (c < 0x80 && !is_name_character(c))
             break;
     }
     return length;

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <strings.h>
 
+#include "base/ascii.h"
 #include "config/host_names.h"
 #include "config/refang.h"
 
@@ -71,10 +72,6 @@ bool shapes_are_possible(struct slice text) {
 /* 0 outside the text, as at an index that has wrapped below zero. */
 static int byte_at(struct slice text, size_t at) {
     return at < text.length ? (uint8_t)text.data[at] : 0;
-}
-
-static bool is_one_of(int byte, const char *bytes) {
-    return byte && strchr(bytes, byte);
 }
 
 /* SIZE_MAX if it is not there. */

@@ -1,10 +1,7 @@
 #include "lib/forms/escapes.h"
 
+#include "base/ascii.h"
 #include "base/utf8.h"
-
-static bool is_one_of(uint32_t c, const char *characters) {
-    return c && c < 0x80 && strchr(characters, (int)c);
-}
 
 /* ---- URLs ---- */
 
@@ -31,7 +28,7 @@ bool escape_url(struct buf *out, struct slice text, size_t style) {
         return false;
     for (size_t i = 0; i < text.length; i++) {
         uint8_t c = (uint8_t)text.data[i];
-        if (is_unreserved(c) || is_one_of(c, url_styles[style / 2].kept)) {
+        if (is_name_character(c) || is_one_of(c, url_styles[style / 2].kept)) {
             buf_char(out, (char)c);
         } else if (c == ' ' && url_styles[style / 2].plus) {
             buf_char(out, '+');

@@ -10,11 +10,6 @@ bool escape_json(struct buf *out, struct slice text, size_t style);
 bool escape_html(struct buf *out, struct slice text, size_t style);
 bool escape_shell(struct buf *out, struct slice text, size_t style);
 
-/* No style escapes these. */
-static inline bool is_unreserved(uint8_t c) {
-    return (c >= '0' && c <= '9') || ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c == '-' || c == '_' || c == '.';
-}
-
 static inline void add_hex(struct buf *out, uint32_t value, unsigned digits, bool upper) {
     while (digits--)
         buf_char(out, (upper ? "0123456789ABCDEF" : "0123456789abcdef")[value >> 4 * digits & 15]);

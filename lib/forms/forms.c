@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/ascii.h"
 #include "base/base64.h"
 #include "base/utf8.h"
 #include "lib/forms/escapes.h"
@@ -89,7 +90,7 @@ static bool add_lines(struct spellings *s, struct slice pattern) {
 /* Most secrets are tokens that no style of these forms would change. */
 static unsigned forms_that_matter(struct slice pattern) {
     for (size_t i = 0; i < pattern.length; i++)
-        if (!is_unreserved((uint8_t)pattern.data[i]))
+        if (!is_name_character((uint8_t)pattern.data[i]))
             return ALL_FORMS;
     return 1 << ACM_FORM_BASE64 | 1 << ACM_FORM_HEX | 1 << ACM_FORM_UTF16;
 }

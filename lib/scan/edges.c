@@ -1,5 +1,6 @@
 #include "lib/scan/edges.h"
 
+#include "base/ascii.h"
 #include "lib/scan/indicator.h"
 
 /* Reads outwards from one end of a match. */

@@ -2,6 +2,8 @@
 
 #include <arpa/inet.h>
 
+#include "base/ascii.h"
+
 enum { MAX_HOST_NAME = 255 };
 
 static bool is_ipv6(struct slice pattern) {
@@ -19,7 +21,7 @@ enum indicator_kind indicator_kind_of(struct slice pattern) {
         return INDICATOR_OTHER;
     for (size_t i = 0; i < pattern.length; i++) {
         uint8_t c = (uint8_t)pattern.data[i];
-        if (c < 0x80 && !is_alphanumeric(c) && c != '.' && c != '-' && c != '_')
+        if (c < 0x80 && !is_name_character(c))
             return c == ':' && is_ipv6(pattern) ? INDICATOR_IPV6 : INDICATOR_OTHER;
         dots += c == '.';
         digits += is_digit(c);
