@@ -74,8 +74,8 @@ static void free_job(struct job *job) {
     free(job);
 }
 
-static void add_message(struct buf *to, const struct job *job, const char *message) {
-    buf_printf(to, "matchctl: %.*s: %s\n", (int)job->name.length, buf_slice(&job->name).data, message);
+static void add_message(struct buf *to, const struct job *job, const char *prefix, const char *message) {
+    buf_printf(to, "matchctl: %.*s: %s%s\n", (int)job->name.length, buf_slice(&job->name).data, prefix, message);
 }
 
 /* As in grep, a file that cannot be read does not stop the others. */
@@ -285,7 +285,7 @@ static void send_chunk(struct scanner *s, struct job *job, struct slice chunk, s
 
 static void note_doubt(struct scanner *s, struct job *job, const char *doubt) {
     struct buf warning = {0};
-    buf_printf(&warning, "matchctl: %.*s: warning: %s\n", (int)job->name.length, buf_slice(&job->name).data, doubt);
+    add_message(&warning, job, "warning: ", doubt);
     sequencer_add(&s->sweep->sequencer, job->number, STDERR_FILENO, &warning);
 }
 
@@ -315,7 +315,7 @@ static void stream_input(struct scanner *s, struct job *job, struct input *input
             note_encoding(s, job, input);
         final = input->ended || !length;
         if (input->error.code && !has_enough(job))
-            add_message(&job->trouble, job, input->error.message);
+            add_message(&job->trouble, job, "", input->error.message);
         if (final)
             buf_add(&job->odd_byte, input->wide.data, input->wide.length);
         bool is_in_file =
@@ -346,7 +346,7 @@ static void scan_file(struct scanner *s, size_t number) {
         return;
     const char *trouble = open_input(s->sweep, file, &input);
     if (trouble) {
-        add_message(&job->trouble, job, trouble);
+        add_message(&job->trouble, job, "", trouble);
         end_job(s, job);
         sequencer_wake(&s->sweep->sequencer);
         s->reading = NULL;
