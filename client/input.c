@@ -50,9 +50,7 @@ static size_t read_start(struct input *in, char *to, size_t size) {
 
 static void look_for_archive(struct input *in, struct slice start) {
     enum { TAR_MAGIC_AT = 257 };
-    enum packing packing = packing_of(start);
-    if (packing == PACKED_GZIP || packing == PACKED_OTHER || slice_starts(start, "PK\3\4") ||
-        slice_starts(start, "7z\xBC\xAF") || slice_starts(start, "\4\"M\x18") ||
+    if (packing_advice(start) ||
         (start.length > TAR_MAGIC_AT && slice_starts(slice_from(start, TAR_MAGIC_AT), "ustar")))
         in->doubt = "this looks like an archive, and whatever is compressed in it is not searched; unpack it first";
 }

@@ -7,7 +7,6 @@
 #include <zlib.h>
 
 #define PACKED_BYTES (128 * KIB)
-#define GZIP_MAGIC "\x1F\x8B\x08"
 
 struct unpacker {
     packed_reader *read;
@@ -24,22 +23,6 @@ struct unpacker {
 
 static bool is_short_of(struct slice start, const char *magic) {
     return start.length < strlen(magic) && memcmp(start.data, magic, start.length) == 0;
-}
-
-enum packing packing_of(struct slice start) {
-    static const char *const magics[] = {GZIP_MAGIC, "\x28\xB5\x2F\xFD", "\x50\x2A\x4D\x18", "\xFD\x37\x7A\x58\x5A",
-                                         "BZh91AY",  "BZh9\x17r"};
-    char bytes[8];
-    start = (struct slice){memcpy(bytes, start.data, MIN(start.length, sizeof bytes)), MIN(start.length, sizeof bytes)};
-    if (slice_starts(start, "BZh") && start.length > 3 && bytes[3] >= '1' && bytes[3] <= '9')
-        bytes[3] = '9'; /* its block size */
-    for (size_t i = 0; i < COUNT_OF(magics); i++) {
-        if (slice_starts(start, magics[i]))
-            return i ? PACKED_OTHER : PACKED_GZIP;
-        if (is_short_of(start, magics[i]))
-            return PACKING_UNDECIDED;
-    }
-    return NOT_PACKED;
 }
 
 static size_t fail(struct unpacker *u, const char *why) {

@@ -3,10 +3,7 @@
 #define CLIENT_UNPACK_H
 
 #include "base/error.h"
-
-enum packing { NOT_PACKED, PACKED_GZIP, PACKED_OTHER, PACKING_UNDECIDED /* until more bytes come */ };
-
-enum packing packing_of(struct slice start);
+#include "config/packing.h"
 
 /* Gives the next packed bytes, or 0 at their end. */
 typedef size_t packed_reader(void *context, char *to, size_t size);

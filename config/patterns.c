@@ -8,6 +8,7 @@
 #include "config/encoding.h"
 #include "config/json_items.h"
 #include "config/json_pointer.h"
+#include "config/packing.h"
 
 #define MAX_ITEM_BYTES MIB /* of JSON for one pattern, which bounds the tree that jansson builds */
 
@@ -296,25 +297,11 @@ static bool check_options(const struct reading *reading) {
            FAIL(reading->error, INVALID_SET, "\"rest\" is what follows a separator; set \"separator\" too");
 }
 
-/* What to say of a file that starts as a compressed one does; else NULL. */
-static const char *packing_of(struct slice contents) {
-    static const char *const kinds[][2] = {
-        {"\x1F\x8B\x08", "the file is gzipped; unpack it first, with zcat"},
-        {"\xFD\x37zXZ", "the file is compressed with xz; unpack it first, with xzcat"},
-        {"\x28\xB5\x2F\xFD", "the file is compressed with zstd; unpack it first, with zstdcat"},
-        {"BZh91AY&SY", "the file is compressed with bzip2; unpack it first, with bzcat"},
-        {"PK\x03\x04", "the file is a zip archive or a workbook; unzip it first, or save the sheet as CSV"}};
-    for (size_t i = 0; i < COUNT_OF(kinds); i++)
-        if (slice_starts(contents, kinds[i][0]))
-            return kinds[i][1];
-    return NULL;
-}
-
 static bool read_contents(struct reading *reading, struct buf *contents) {
     static const char way_out[] =
         "save it as UTF-8, or set \"encoding\" to its iconv name (such as \"windows-1252\") or to \"binary\"";
     struct error *error = reading->error;
-    const char *packing = packing_of(buf_slice(contents));
+    const char *packing = packing_advice(buf_slice(contents));
     /* With some encodings any bytes are text, so such a file may load. */
     if (packing)
         reading_warn(reading, WARN_PACKED, "%s", packing);

@@ -1,4 +1,5 @@
 """Lists as their authors publish them: the readers, the warnings without the right options, and the example feed."""
+import bz2
 import gzip
 import http.server
 import json
@@ -278,6 +279,8 @@ def test_what_is_skipped_or_literal_gets_a_warning(home, name, text, options, wo
         ("f.txt", "[]", {"pointer": "/a"}, "only for the format json"),
         ("f.txt", "a", {"rest": "label"}, 'set "separator" too'),
         pytest.param("f.gz", gzip.compress(b"word\n", mtime=0), {}, "is gzipped; unpack it first, with zcat", id="gz"),
+        pytest.param("f.bz2", bz2.compress(b"word\n", 1), {}, "with bzcat", id="bz2-small-blocks"),
+        pytest.param("f.7z", b"7z\xbc\xaf\x27\x1c", {}, "is a 7-Zip archive", id="7z"),
     ],
 )
 def test_a_refusal_names_the_way_out(home, name, text, options, words):
