@@ -1,8 +1,14 @@
 #include "config/char_map.h"
 
+#include "base/utf8.h"
 #include "options/value_json.h"
 
 enum { MAX_MAPPED_BYTES = 64 }; /* as acm_list_map has it */
+
+static bool is_one_code_point(struct slice text) {
+    uint32_t c;
+    return text.length && (size_t)utf8_decode((const uint8_t *)text.data, text.length, &c) == text.length;
+}
 
 static bool add_entry(acm_list *list, struct slice key, const json_t *value, struct error *error) {
     struct slice to = slice_of_json(value);
@@ -20,6 +26,10 @@ static bool add_entry(acm_list *list, struct slice key, const json_t *value, str
     case ACM_TOO_LARGE:
         return FAIL(error, INVALID_SET, "a map is limited to 65,536 keys");
     default:
+        if (is_one_code_point(key))
+            return FAIL(error, INVALID_SET,
+                        "this character is several in Unicode's composed form (NFC), which is what a map reads, "
+                        "one character at a time; map its parts, or list each spelling as a pattern");
         return FAIL(error, INVALID_SET, "a key must be exactly one character");
     }
 }

@@ -61,7 +61,7 @@ typedef enum {
 /* These three come before the first pattern or allow phrase. `steps` is a sum of acm_step values. */
 ACM_API acm_status acm_list_normalize(acm_list *list, unsigned steps);
 /* Reads one character as a string of up to 64 bytes, which may be empty, before case and the steps. Both are UTF-8.
- * ACM_MISUSE if `character` is not one, or is NUL; ACM_REPEAT if it is mapped already. */
+ * ACM_MISUSE if `character` is not one in NFC, or is NUL; ACM_REPEAT if it is mapped already. */
 ACM_API acm_status acm_list_map(acm_list *list, const char *character, size_t character_length, const char *to,
                                 size_t to_length);
 /* The characters besides letters, marks and numbers that belong to words, in UTF-8. The default is "_". */

@@ -64,6 +64,7 @@ def test_equal_values_give_equal_versions(daemon):
         ({"map": []}, "an object, not a list"),
         ({"map": {"ab": "c"}}, 'key "ab": a key must be exactly one character'),
         ({"map": {"": "c"}}, 'key "": a key must be exactly one character'),
+        ({"map": {"\u0958": "q"}}, "this character is several in Unicode's composed form"),
         ({"map": {"a": 1}}, 'key "a": expected a string, not an integer'),
         ({"map": {"a": "b" * 65}}, 'key "a": its string has 65 bytes'),
         ({"map": {"e\u0301": "a", "é": "b"}}, 'key "é": another key is the same character'),
@@ -76,6 +77,10 @@ def test_a_bad_value_is_explained(daemon, home, options, says):
     (home / "c.json").write_text(json.dumps({"sets": {"s": options}}))
     result = run(BUILD / "matchd", "--check", "-c", home / "c.json", check=False)
     assert result.returncode == 1 and says in result.stderr
+
+
+def test_a_character_that_nfc_splits_is_mapped_by_its_parts(daemon):
+    assert daemon.ask(patterns=["\u0915"], map={"\u093c": ""}, text="\u0958 \u0915\u093c")["count"] == 2
 
 
 def test_a_bad_query_is_explained(daemon):
