@@ -1,4 +1,5 @@
-/* A whole conversation, without a socket. Every reply line must be JSON, and any split must give the same replies. */
+/* A whole conversation, without a socket. Every reply must be JSON, after any pieces of attached bytes, and any split
+ * must give the same replies. */
 #include "daemon/api/dispatch.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -65,6 +66,13 @@ static struct buf converse(struct slice input, size_t step, bool admin) {
 static const char *check_replies(struct slice out) {
     while (out.length) {
         struct slice line = slice_split(&out, '\n');
+        uint64_t size;
+        if (slice_starts(line, "$") && slice_to_number(slice_from(line, 1), &size)) {
+            if (size >= out.length)
+                return "no reply follows a piece of attached bytes";
+            out = slice_from(out, size);
+            continue;
+        }
         json_t *reply = json_loadb(line.data, line.length, JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES, NULL);
         bool ok = json_is_boolean(json_object_get(reply, "ok"));
         json_decref(reply);
