@@ -20,6 +20,14 @@ static const struct {
     [SHAPE_HOSTS] = {"looks like a line of a hosts file, " WHOLE, "to take the names, set \"format\": \"hosts\""},
     [SHAPE_ADBLOCK] = {"looks like a line of an Adblock list, " WHOLE,
                        "to take the names, set \"format\": \"adblock\""},
+    [SHAPE_DNSMASQ] = {"looks like a line of a dnsmasq list, " WHOLE,
+                       "to take each line's first name, set \"format\": \"csv\", \"separator\": \"/\" and "
+                       "\"columns\": {\"pattern\": 2}"},
+    [SHAPE_UNBOUND] = {"looks like a line of an Unbound list, " WHOLE,
+                       "to take the names, pass the file through grep -oP '^\\s*local-(zone|data):\\W*\\K[\\w.-]*\\w'"},
+    [SHAPE_QUOTED] =
+        {"looks like an item of a quoted list, but its quotes and any comma are part of the pattern",
+         "to drop them, pass the file through sed -E 's/^\\s*([\"\\x27])(.*)\\1,?\\s*$/\\2/'" NO_ADVICE_IF_EXACT},
     [SHAPE_TAB] = {"has a tab in it, " WHOLE, "if the file has columns, set \"format\": \"tsv\" and \"columns\": "
                                               "{\"pattern\": 1}, or the number of another column"},
     [SHAPE_REMARK] = {"seems to have a remark after #, " WHOLE, SPLIT_AT("#")},
@@ -44,18 +52,22 @@ static const struct {
                         "leave the * out, and let \"edges\" say where a match may start and end" NO_ADVICE_IF_EXACT},
 };
 
+static bool is_block_list(enum shape shape) {
+    return shape == SHAPE_HOSTS || shape == SHAPE_ADBLOCK || shape == SHAPE_DNSMASQ || shape == SHAPE_UNBOUND;
+}
+
 /* ---- Ruling most text out quickly ---- */
 
 /* Every shape has one of these bytes. */
-#define TELLTALES " \t#>;,|[({:/*\\^"
+#define TELLTALES " \t#>;,|[({:/*\\^\""
 
-enum { SPLITS = 1, BRACKET = 2, SLASH = 4, OPERATOR = 8 };
+enum { SPLITS = 1, BRACKET = 2, SLASH = 4, OPERATOR = 8, QUOTE_MARK = 16 };
 
 static unsigned telltales_in(struct slice text) {
     static const uint8_t kinds[256] = {
-        [' '] = SPLITS, ['\t'] = SPLITS, ['#'] = SPLITS,   ['>'] = SPLITS,    [';'] = SPLITS,
-        [','] = SPLITS, ['|'] = SPLITS,  ['['] = BRACKET,  ['('] = BRACKET,   ['{'] = BRACKET,
-        [':'] = SLASH,  ['/'] = SLASH,   ['*'] = OPERATOR, ['\\'] = OPERATOR, ['^'] = OPERATOR};
+        [' '] = SPLITS,   ['\t'] = SPLITS,   ['#'] = SPLITS,   ['>'] = SPLITS,    [';'] = SPLITS, [','] = SPLITS,
+        ['|'] = SPLITS,   ['['] = BRACKET,   ['('] = BRACKET,  ['{'] = BRACKET,   [':'] = SLASH,  ['/'] = SLASH,
+        ['*'] = OPERATOR, ['\\'] = OPERATOR, ['^'] = OPERATOR, ['"'] = QUOTE_MARK};
     unsigned found = 0;
 #pragma GCC unroll 4
     for (size_t i = 0; i < text.length; i++)
@@ -193,6 +205,23 @@ static enum shape shape_after_indicator(struct slice line) {
     }
 }
 
+/* The shape of a line that gives a name to a DNS resolver; else SHAPES. */
+static enum shape resolver_shape(struct slice line) {
+    if (!is_one_of(byte_at(line, 0), "als"))
+        return SHAPES;
+    if (slice_starts(line, "address=/") || slice_starts(line, "server=/") || slice_starts(line, "local=/"))
+        return SHAPE_DNSMASQ;
+    return slice_starts(line, "local-zone:") || slice_starts(line, "local-data:") ? SHAPE_UNBOUND : SHAPES;
+}
+
+/* One string in single or double quotes, with or without a comma after it. */
+static bool is_quoted(struct slice line) {
+    int quote = byte_at(line, 0);
+    size_t end = line.length - 1 - (byte_at(line, line.length - 1) == ',');
+    return (quote == '"' || quote == '\'') && end > 1 && byte_at(line, end) == quote &&
+           !memchr(line.data + 1, quote, end - 1);
+}
+
 static bool is_inside(struct slice line, const char *part) {
     size_t at = find(line, part);
     return at != SIZE_MAX && at > 0 && at + strlen(part) < line.length;
@@ -241,6 +270,13 @@ void shapes_check_line(struct shapes *shapes, struct slice line, size_t number) 
     enum shape shape = shapes->lines++ ? SHAPES : opening_shape(line);
     if (!telltales && shape == SHAPES)
         return;
+    if (shape == SHAPES && (telltales & SLASH))
+        shape = resolver_shape(line);
+    if (shape == SHAPES && is_quoted(line)) {
+        note(shapes, SHAPE_QUOTED, line.data[line.length - 1] == ',', line, number);
+        check_pattern(shapes, line, telltales, number);
+        return;
+    }
     if (shape == SHAPES && (telltales & SPLITS))
         shape = clear_shape(line);
     if (shape != SHAPES) {
@@ -256,12 +292,12 @@ void shapes_check_line(struct shapes *shapes, struct slice line, size_t number) 
 /* A pattern that was cut from its line or row may have been cut in the wrong place. */
 void shapes_check_pattern(struct shapes *shapes, struct slice pattern, size_t number) {
     unsigned telltales = telltales_in(pattern);
-    enum shape shape = !(telltales & SPLITS)        ? SHAPES
-                       : adblock_name(pattern).data ? SHAPE_ADBLOCK
-                                                    : shape_after_indicator(pattern);
+    enum shape shape = telltales & SLASH ? resolver_shape(pattern) : SHAPES;
+    if (shape == SHAPES && (telltales & SPLITS))
+        shape = adblock_name(pattern).data ? SHAPE_ADBLOCK : shape_after_indicator(pattern);
     shapes->lines++;
     if (shape != SHAPES)
-        note(shapes, shape == SHAPE_HOSTS || shape == SHAPE_ADBLOCK ? shape : SHAPE_LEFTOVER, true, pattern, number);
+        note(shapes, is_block_list(shape) ? shape : SHAPE_LEFTOVER, true, pattern, number);
     else if (telltales)
         check_pattern(shapes, pattern, telltales, number);
 }
@@ -286,8 +322,8 @@ static enum shape file_shape(const struct shapes *shapes) {
     for (enum shape shape = SHAPE_JSON; shape <= SHAPE_HTML; shape++)
         if (shapes->seen[shape].count)
             return shape;
-    for (enum shape shape = SHAPE_HOSTS; shape <= SHAPE_ADBLOCK; shape++)
-        if (shapes->seen[shape].count * 2 > shapes->lines)
+    for (enum shape shape = 0; shape < SHAPES; shape++)
+        if (is_block_list(shape) && shapes->seen[shape].count * 2 > shapes->lines)
             return shape;
     return SHAPES;
 }
@@ -309,7 +345,7 @@ void shapes_report(const struct shapes *shapes, const char *file, struct buf *wa
         buf_printf(warnings, ":%zu: %s %s", seen->line, seen->sample.text, wording[shape].fault);
         if (seen->count > 1)
             buf_printf(warnings, " (%zu such in all)", seen->count);
-        bool is_stray = (shape == SHAPE_HOSTS || shape == SHAPE_ADBLOCK) && shape != only;
+        bool is_stray = is_block_list(shape) && shape != only;
         buf_printf(warnings, "; %s%s\n",
                    is_stray ? "if the rest are not, move such lines to a file of their own, and there, " : "",
                    wording[shape].way_out);

@@ -10,6 +10,9 @@ enum shape {
     SHAPE_HTML,
     SHAPE_HOSTS,
     SHAPE_ADBLOCK,
+    SHAPE_DNSMASQ,
+    SHAPE_UNBOUND,
+    SHAPE_QUOTED,
     SHAPE_TAB,
     SHAPE_REMARK, /* after a # */
     SHAPE_ARROW,

@@ -211,6 +211,7 @@ def test_a_handful_among_thousands(home, line, advice):
         ("f.csv", "0.0.0.0 a.example\n", {}, '"format": "hosts"'),
         ("f.csv", "seen,ip\n2020-01-01,192.0.2.1\n2020-01-02,192.0.2.2\n", {}, '{"pattern": 2}'),
         ("f.csv", "id,name\n1,a.example\n2,b.example\n", {}, '{"pattern": 2}'),
+        ("f", "address=/a.example/#\n", {"separator": "#"}, "dnsmasq"),
         ("f", "0 a.example\n", {}, '"format": "hosts"'),
         ("f", "::1 ip6-localhost\n0.0.0.0 a.example\n0.0.0.0 b.example\n", {}, '"format": "hosts"'),
         ("f", "a\nb\nc\n0.0.0.0 a.example\n", {}, "a file of their own"),
@@ -224,6 +225,34 @@ def test_wrong_options_and_other_shapes_get_one_warning(home, name, text, option
     assert advice in warning
 
 
+def test_the_advice_for_dnsmasq_works(home):
+    text = "address=/a.example/0.0.0.0\nserver=/b.example/\nlocal=/c.example/\n"
+    (warning,) = check(home, "f", text).stderr.splitlines()
+    assert "dnsmasq" in warning and "(3 such in all)" in warning
+    options = json.loads("{" + warning.split(", set ")[1].replace(" and ", ", ") + "}")
+    result = check(home, "f", text, **options)
+    assert (result.preview, result.stderr) == (['"a.example", "b.example", "c.example"'], "")
+
+
+@pytest.mark.parametrize(
+    "text, shape, patterns",
+    [
+        (
+            'server:\n\tlocal-zone: "a.example." always_nxdomain\nlocal-data: "b.example A 0.0.0.0"\n',
+            "Unbound",
+            ["a.example", "b.example"],
+        ),
+        ('"darn",\r\n\t\'a, b\',\n  "it\'s"\n', "quoted list", ["darn", "a, b", "it's"]),
+        ('"darn"\n"heck"\n', "quoted list", ["darn", "heck"]),
+    ],
+)
+def test_the_advised_command_gives_the_patterns(home, text, shape, patterns):
+    (warning,) = check(home, "f", text).stderr.splitlines()
+    assert shape in warning and f"({len(patterns)} such in all)" in warning
+    command = re.search("pass the file through ([^']*'[^']*')", warning)[1]
+    assert run("sh", "-c", f"{command} f", cwd=home).stdout.splitlines() == patterns
+
+
 def test_an_optional_s_is_refanged(home):
     assert check(home, "f", "hxxp[s]://a[.]example\n", refang=True).preview == ['"https://a.example"']
 
@@ -231,6 +260,7 @@ def test_an_optional_s_is_refanged(home):
 def test_a_weak_sign_needs_most_lines(home):
     assert '"separator": ";"' in check(home, "f", "apple;fruit\nleek;vegetable\nsalt\n").stderr
     assert check(home, "f", "a;b\nc;d\nd*rn\nd***\nc++\nAcme, Inc.\n..\\..\\x\nC#\n24/7\n(at) home\n").stderr == ""
+    assert check(home, "f", 'a\nb\nserver=x\n"so-called"\n",\n').stderr == ""
     assert check(home, "f", "*.example\n", exact=True).stderr == ""
 
 
