@@ -55,13 +55,13 @@ static void look_for_archive(struct input *in, struct slice start) {
         in->doubt = "this looks like an archive, and whatever is compressed in it is not searched; unpack it first";
 }
 
-/* It may begin anywhere, as when one program appends to another's log. */
+/* It may begin anywhere, as when one program appends to another's log. Its first NUL need not be the text's first. */
 static void look_for_utf16(struct input *in, struct slice text) {
     const char *nul = in->doubt ? NULL : memchr(text.data, 0, text.length);
-    if (nul && looks_like_utf16(slice_from(text, (size_t)(nul - text.data) - (nul > text.data))))
+    if (nul &&
+        (looks_like_utf16(slice_from(text, (size_t)(nul - text.data) - (nul > text.data))) || has_wide_line(text)))
         in->doubt = "this looks like UTF-16 without a byte-order mark at the file's start, or UTF-32, so patterns will "
-                    "not match "
-                    "there; convert it with iconv";
+                    "not match there; convert it with iconv";
 }
 
 /* ---- Text ---- */

@@ -1,5 +1,6 @@
 #include "client/utf16.h"
 
+#include "base/ascii.h"
 #include "base/utf8.h"
 
 enum { SAMPLE_BYTES = 512, REPLACEMENT = 0xFFFD };
@@ -38,6 +39,39 @@ bool has_plain_line(struct slice wide) {
 
 static uint32_t unit_at(const char *bytes, enum byte_order order) {
     return (uint32_t)(uint8_t)bytes[order == UTF16_LE] << 8 | (uint8_t)bytes[order == UTF16_BE];
+}
+
+/* Roughly: those of ASCII, and the blocks from Greek to Arabic. */
+static bool is_letter_or_digit(uint32_t c) {
+    return is_alphanumeric(c) || (c >= 0x370 && c < 0x700);
+}
+
+/* Whether the characters just before `end` are text rather than a table of small numbers: most of them are letters or
+ * digits, and there are many, or a few with a space or a line break among them. */
+static bool follows_wide_text(struct slice text, size_t end, enum byte_order order) {
+    enum { FEW = 5, MANY = 32 };
+    size_t count = 0, letters = 0;
+    bool has_blank = false;
+    for (; count < MANY && end >= 2; count++, end -= 2) {
+        uint32_t c = unit_at(text.data + end - 2, order);
+        if (c >= 0x700 || (c < ' ' && !is_one_of(c, "\t\r\n")))
+            break;
+        letters += is_letter_or_digit(c);
+        has_blank |= c == ' ' || c == '\r' || c == '\n';
+    }
+    return count >= (has_blank ? FEW : MANY) && 2 * letters > count;
+}
+
+/* Binary data has far fewer line feeds than NULs, so those are searched for. The text's end counts as one. */
+bool has_wide_line(struct slice text) {
+    for (const char *feed = text.data, *end = feed + text.length; (feed = memchr(feed, '\n', (size_t)(end - feed)));
+         feed++) {
+        size_t at = (size_t)(feed - text.data);
+        if ((feed + 1 < end && !feed[1] && follows_wide_text(text, at, UTF16_LE)) ||
+            (at && !feed[-1] && follows_wide_text(text, at - 1, UTF16_BE)))
+            return true;
+    }
+    return follows_wide_text(text, text.length, UTF16_LE) || follows_wide_text(text, text.length, UTF16_BE);
 }
 
 size_t utf16_decode(struct slice *wide, enum byte_order order, bool ended, char *to) {

@@ -10,8 +10,11 @@ enum byte_order { NOT_UTF16, UTF16_LE, UTF16_BE };
 enum byte_order utf16_mark(struct slice start);
 /* For text without a mark. */
 bool looks_like_utf16(struct slice start);
+/* Also for text without one: somewhere among other bytes, it has a line of UTF-16 in an alphabet from Latin to Arabic.
+ */
+bool has_wide_line(struct slice text);
 
-/* For text with one: it has a line of ASCII, a byte a character. */
+/* For text with a mark: it has a line of ASCII, a byte a character. */
 bool has_plain_line(struct slice wide);
 
 /* Decodes what is whole of `*wide`, and moves past it. `to` has room for half as much again. Returns the length. */
