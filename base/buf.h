@@ -46,6 +46,20 @@ struct slice slice_split(struct slice *s, char separator);
 /* Digits only: no sign, no space, no overflow. */
 bool slice_to_number(struct slice s, uint64_t *number);
 
+/* In an array of `count` items that is sorted by name: the index of the first whose name is not below `name`. */
+static inline size_t lower_bound(const void *array, size_t count, struct slice (*name_at)(const void *, size_t),
+                                 struct slice name) {
+    size_t low = 0, high = count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (slice_compare(name_at(array, middle), name) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 /* A zeroed buffer is empty. A failed allocation sets `failed` and later writes do nothing, so a run of writes needs
  * one check at its end. */
 struct buf {

@@ -5,25 +5,18 @@
 
 enum { MAX_STREAM_NAME = 1024 };
 
-static struct slice name_of(const struct stream *stream) {
+static struct slice name_at(const void *streams, size_t index) {
+    const struct stream *stream = ((const struct streams *)streams)->sorted[index];
     return (struct slice){stream->name, stream->name_length};
 }
 
 static size_t index_of(const struct streams *streams, struct slice name) {
-    size_t low = 0, high = streams->count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (slice_compare(name_of(streams->sorted[middle]), name) < 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound(streams, streams->count, name_at, name);
 }
 
 struct stream *streams_find(const struct streams *streams, struct slice name) {
     size_t index = index_of(streams, name);
-    return index < streams->count && slice_equal(name_of(streams->sorted[index]), name) ? streams->sorted[index] : NULL;
+    return index < streams->count && slice_equal(name_at(streams, index), name) ? streams->sorted[index] : NULL;
 }
 
 static bool has_room(struct streams *streams, const struct worker_context *context, struct slice name,
@@ -70,7 +63,7 @@ void streams_rest(struct streams *streams, struct stream *stream) {
 }
 
 void streams_close(struct streams *streams, struct worker_context *context, struct stream *stream) {
-    size_t index = index_of(streams, name_of(stream));
+    size_t index = index_of(streams, (struct slice){stream->name, stream->name_length});
     assert(index < streams->count && streams->sorted[index] == stream);
     memmove(streams->sorted + index, streams->sorted + index + 1, (--streams->count - index) * sizeof(struct stream *));
     streams->memory -= stream->memory;
