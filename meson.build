@@ -25,6 +25,10 @@ libarchive = dependency('libarchive')
 zlib = dependency('zlib')
 openssl = dependency('openssl', version: '>=3.0')
 libsystemd = dependency('libsystemd')
+libpq = dependency('libpq', required: get_option('postgres'), include_type: 'system')
+if libpq.found()
+  add_project_arguments('-DHAVE_LIBPQ', language: 'c')
+endif
 
 # A file named *_LEVEL.c is the only one compiled with that level's instructions.
 isa_flags = {}

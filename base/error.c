@@ -20,6 +20,8 @@ const struct error_kind error_kinds[ERROR_CODES] = {
     [INVALID_SET] = {"invalid_set", 422},
     [INVALID_CONFIG] = {"invalid_config", 422},
     [OVERLOADED] = {"overloaded", 503},
+    [UNAVAILABLE] = {"unavailable", 503},
+    [OUTCOME_UNKNOWN] = {"outcome_unknown", 503},
     [INTERNAL] = {"internal", 500},
 };
 

@@ -21,6 +21,8 @@ enum error_code {
     INVALID_SET,
     INVALID_CONFIG,
     OVERLOADED,
+    UNAVAILABLE,
+    OUTCOME_UNKNOWN,
     INTERNAL,
     ERROR_CODES
 };

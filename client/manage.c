@@ -144,6 +144,24 @@ static void print_requests(json_t *requests) {
     table_print(&table);
 }
 
+static void print_store(const json_t *store) {
+    const json_t *problems = member(store, "problems");
+    struct buf text = {0};
+    buf_printf(&text, "\nstore: %s%s, stale for %lld s\n", shown(member(store, "state")).text,
+               json_is_true(member(store, "ready")) ? "" : ", not ready",
+               json_integer_value(member(store, "stale_seconds")));
+    for (size_t i = 0; i <= json_array_size(problems); i++) {
+        const json_t *message = i ? member(json_array_get(problems, i - 1), "message") : member(store, "error");
+        if (!message)
+            continue;
+        buf_text(&text, "  ");
+        add_printable(&text, slice_of_json(message));
+        buf_char(&text, '\n');
+    }
+    fwrite(buf_slice(&text).data, 1, text.length, stdout);
+    buf_free(&text);
+}
+
 static void print_stats(const json_t *reply) {
     struct table table = {.headings = "COUNTER\t>VALUE"};
     json_t *all = (json_t *)reply;
@@ -159,6 +177,8 @@ static void print_stats(const json_t *reply) {
     putchar('\n');
     print_set_table(reply, "SET\t>SCANNED\t>MATCHES\t>MEMORY",
                     (const char *const[]){"name", "bytes", "matches", "memory_bytes", NULL});
+    if (member(reply, "store"))
+        print_store(member(reply, "store"));
 }
 
 enum exit_status command_stats(struct context *c) {

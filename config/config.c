@@ -103,6 +103,16 @@ static const char *syntax_hint(struct slice text, const json_error_t *syntax) {
     return at > 0 && text.data[at - 1] == ',' ? "; remove the comma before it" : "";
 }
 
+/* jansson quotes the text at a syntax error. That is cut off if its line may hold the database's password. */
+static void hide_password(struct slice text, json_error_t *syntax) {
+    struct slice line = slice_of("");
+    char *quote = strstr(syntax->text, " near '");
+    for (int number = 0; number < syntax->line && text.data; number++)
+        line = slice_split(&text, '\n');
+    if (quote && (memmem(line.data, line.length, "password", 8) || memmem(line.data, line.length, "postgres", 8)))
+        *quote = '\0';
+}
+
 static bool parse_file(struct config *config, const char *path, struct buf *text, struct error *error) {
     size_t line;
     if (!file_read(path, MAX_CONFIG_BYTES, text, INVALID_CONFIG, error))
@@ -115,6 +125,7 @@ static bool parse_file(struct config *config, const char *path, struct buf *text
     config->root = parse_json(buf_slice(text), false, &syntax, error);
     if (config->root || error->code == INTERNAL)
         return config->root != NULL;
+    hide_password(buf_slice(text), &syntax);
     return FAIL(error, INVALID_CONFIG, "%s:%d:%d: invalid JSON: %s%s", path, syntax.line, syntax.column, syntax.text,
                 syntax_hint(buf_slice(text), &syntax));
 }
@@ -176,13 +187,14 @@ static bool read_token_set(void *context, const json_t *item, struct error *erro
     return item_text(item, &name, error) && check_set_name(slice_of(name), INVALID_CONFIG, error);
 }
 
-static void warn_if_public(struct config *config, const char *token_path) {
+/* `secret` says what the file holds. */
+static void warn_if_public(struct config *config, const char *path, const char *secret) {
     struct stat status;
-    if (stat(token_path, &status) != 0 || !(status.st_mode & S_IROTH))
+    if (stat(path, &status) != 0 || !(status.st_mode & S_IROTH))
         return;
-    add_printable(&config->warnings, slice_of(token_path));
-    buf_text(&config->warnings, ": everybody can read this token file; use chmod o-r, and let the daemon's user or "
-                                "group own it\n");
+    add_printable(&config->warnings, slice_of(path));
+    buf_printf(&config->warnings,
+               ": everybody can read this %s file; use chmod o-r, and let the daemon's user or group own it\n", secret);
 }
 
 static bool read_token(void *context, const json_t *item, struct error *error) {
@@ -201,7 +213,7 @@ static bool read_token(void *context, const json_t *item, struct error *error) {
         buf_free(&contents);
         return false;
     }
-    warn_if_public(config, path);
+    warn_if_public(config, path, "token");
     size_t offset = (size_t)(token.secret.data - contents.data);
     const char *kept = config_keep(config, contents);
     if (!kept || !ARRAY_RESERVE(config->tokens, config->token_capacity, config->token_count + 1))
@@ -212,6 +224,17 @@ static bool read_token(void *context, const json_t *item, struct error *error) {
             return FAIL(error, INVALID_CONFIG, "the same token as tokens[%zu]; each needs its own", i);
     config->tokens[config->token_count++] = token;
     return true;
+}
+
+static bool read_store(struct config *config, const json_t *store, struct error *error) {
+    static const char *const keys[] = {"postgres", "password_file", NULL};
+    if (!keys_check(store, keys, error) || !key_text(store, "postgres", &config->store.postgres, error) ||
+        !key_path(config, store, "password_file", &config->store.password_file, error))
+        return false;
+    if (config->store.password_file)
+        warn_if_public(config, config->store.password_file, "password");
+    return config->store.postgres ||
+           FAIL(error, INVALID_CONFIG, "expected \"postgres\", a connection string such as \"host=db dbname=matchd\"");
 }
 
 static bool read_allowed_host(void *context, const json_t *item, struct error *error) {
@@ -248,12 +271,14 @@ static bool read_limits(struct limits *limits, const json_t *object, struct erro
 
 static bool read_keys(struct config *config, struct error *error) {
     static const char *const keys[] = {
-        "listen", "workers", "state_dir", "tokens", "allow_anonymous", "allowed_hosts", "default_set",
-        "limits", "sets",    "$schema",   NULL};
-    const json_t *root = config->root, *limits = json_object_get(root, "limits");
+        "listen",        "workers",     "state_dir", "store", "tokens",  "allow_anonymous",
+        "allowed_hosts", "default_set", "limits",    "sets",  "$schema", NULL};
+    const json_t *root = config->root, *limits = json_object_get(root, "limits"),
+                 *store = json_object_get(root, "store");
     return keys_check(root, keys, error) && key_each(root, "listen", read_listener, config, error) &&
            key_size(root, "workers", 1, MAX_WORKERS, &config->workers, error) &&
            key_path(config, root, "state_dir", &config->state_dir, error) &&
+           (!store || read_store(config, store, error) || FAIL_AT(error, "store")) &&
            key_each(root, "tokens", read_token, config, error) &&
            key_flag(root, "allow_anonymous", &config->allow_anonymous, error) &&
            key_each(root, "allowed_hosts", read_allowed_host, config, error) &&

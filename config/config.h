@@ -48,6 +48,12 @@ struct token_config {
     const json_t *sets; /* a list of names; NULL for every set */
 };
 
+/* Without `postgres`, sets live in state_dir alone. */
+struct store_config {
+    const char *postgres; /* a libpq connection string, which may hold a password */
+    const char *password_file;
+};
+
 /* It owns all that it points to. */
 struct config {
     struct listen_config *listeners; /* none means the default */
@@ -57,6 +63,7 @@ struct config {
     size_t listener_capacity, token_capacity;
     size_t workers; /* 0 for the default */
     const char *state_dir, *default_set;
+    struct store_config store;
     bool allow_anonymous;
     struct buf allowed_hosts; /* names without a final dot, each ended by NUL */
     struct limits limits;

@@ -6,9 +6,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "config/preview.h"
 #include "daemon/net/server.h"
+#include "daemon/postgres/postgres_store.h"
+#include "daemon/sets/file_store.h"
 #include "daemon/telemetry/log.h"
 #include "proto/decode.h"
 
@@ -91,7 +94,9 @@ static bool load(struct registry *registry, struct listeners *listeners, bool ch
     for (size_t i = 0; i < listeners->count; i++)
         if (!address_is_local(&listeners->all[i].address))
             registry->exposed = address_text(&listeners->all[i].address);
-    ok = ok && registry_start(registry, &config, checking, error);
+    if (ok)
+        registry->store = config.store.postgres ? postgres_store_new(registry, &config, error) : file_store_new(error);
+    ok = ok && registry->store && registry_start(registry, &config, checking, error);
     config_free(&config);
     return ok;
 }
@@ -130,6 +135,10 @@ static bool run(const struct cli_args *args, bool checking) {
     if (!ok)
         log_error("%s", error.message);
     listeners_close(&listeners);
+    if (registry.store && !registry.store->kind->close(registry.store)) {
+        fflush(stdout);
+        _exit(!ok); /* without the libraries' clean-up, as a thread is still in them */
+    }
     registry_free(&registry);
     metrics_free(&metrics);
     return ok;

@@ -4,17 +4,17 @@
 # shellcheck disable=SC2034
 {
     build_packages=(gcc libc6-dev meson ninja-build pkgconf python3 libevent-dev libjansson-dev libicu-dev libssl-dev
-        libsystemd-dev libxxhash-dev libarchive-dev zlib1g-dev)
+        libsystemd-dev libxxhash-dev libarchive-dev zlib1g-dev libpq-dev)
     fuzz_packages=(clang libclang-rt-14-dev llvm)
     lint_packages=(clang-format clang-tidy shellcheck flake8 mypy mandoc git check libvectorscan-dev
         libc6-dev-arm64-cross)
     test_packages=(check python3-pytest python3-jsonschema python3-selenium curl netcat-openbsd openssl unicode-data bzip2
         modsecurity-crs wamerican dict-gcide systemd strace haproxy prometheus chromium chromium-driver debhelper
-        build-essential fakeroot git nginx-light wget iproute2 zstd xz-utils)
+        build-essential fakeroot git nginx-light wget iproute2 zstd xz-utils postgresql)
     deb_packages=(build-essential debhelper fakeroot git)
     container_packages=(mmdebstrap mount procps util-linux systemd python3-pytest)
     bench_packages=(libvectorscan-dev redis-server nginx-light wrk wamerican wamerican-insane dict-gcide modsecurity-crs
-        python3.11-doc fortunes-ru fortunes-zh python3-jieba ripgrep curl)
+        python3.11-doc fortunes-ru fortunes-zh python3-jieba ripgrep curl postgresql)
 }
 
 as_root() {
@@ -27,7 +27,7 @@ disable_services() {
     [[ -d /run/systemd/system ]] || return 0
     for package in "$@"; do
         case $package in
-        haproxy | prometheus | redis-server | nginx-light) as_root systemctl disable --now "${package%-light}" || true ;;
+        haproxy | prometheus | redis-server | nginx-light | postgresql) as_root systemctl disable --now "${package%-light}" || true ;;
         esac
     done
 }

@@ -21,6 +21,7 @@ static bool fill(struct policy *policy, const struct config *config, struct erro
     policy->limits = config->limits;
     policy->allow_anonymous = config->allow_anonymous;
     policy->keeps_edits = config->state_dir != NULL;
+    policy->shares_edits = config->store.postgres != NULL;
     policy->checks_host = !config->token_count && !config->allow_anonymous;
     if (config->default_set && !check_set_name(slice_of(config->default_set), INVALID_CONFIG, error))
         return FAIL_AT(error, "default_set");

@@ -21,6 +21,7 @@ struct policy {
     char default_set[MAX_SET_NAME + 1];
     bool allow_anonymous;
     bool keeps_edits;         /* there is a state_dir */
+    bool shares_edits;        /* with other replicas */
     bool checks_host;         /* the Host header is checked; see hosts.h */
     struct buf allowed_hosts; /* the config's and this machine's own: names, each ended by NUL */
     size_t configured_hosts;  /* bytes at the front of `allowed_hosts` that are the config's */

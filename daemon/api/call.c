@@ -37,6 +37,11 @@ struct slice visible_default(const struct call *call) {
     return name.length && rights_cover(&call->rights, NEED_READ, name) ? name : (struct slice){0};
 }
 
+bool check_ready(struct call *call) {
+    return store_is_ready(call->session->context->metrics->store) ||
+           FAIL(&call->error, UNAVAILABLE, "this replica does not have the sets in PostgreSQL yet; its log says why");
+}
+
 static struct set_version *only_set(struct call *call) {
     const struct catalog *catalog = &call->session->context->snapshot.catalog;
     struct set_version *found = NULL;
@@ -62,11 +67,11 @@ struct set_version *find_set(struct call *call) {
     struct slice name = request_text(&call->request, FIELD_SET);
     name = name.data ? name : visible_default(call);
     if (!name.data)
-        return only_set(call);
+        return check_ready(call) ? only_set(call) : NULL;
     if (!check_set_rights(call, NEED_READ, name))
         return NULL;
     struct set_version *set = catalog_find(&snapshot->catalog, name);
-    if (set)
+    if (set || !check_ready(call))
         return set;
     struct nearest nearest = {.wrong = name};
     for (size_t i = 0; i < snapshot->catalog.count; i++)

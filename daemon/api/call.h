@@ -35,6 +35,8 @@ void call_init(struct call *call, struct session *session, struct buf *out);
 bool check_fields(struct call *call, field_mask allowed);
 bool check_set_rights(struct call *call, enum need need, struct slice name);
 /* Whether the client may read the set. */
+/* Fails while a new replica waits for the shared sets: it cannot tell which sets there are. */
+bool check_ready(struct call *call);
 bool is_visible(const struct call *call, const struct set_version *set);
 /* The name of the default set; no data if there is none that this client may read. */
 struct slice visible_default(const struct call *call);

@@ -79,7 +79,7 @@ CHANGES = {
 }
 ERROR_CODES = (
     "bad_json bad_request unauthorized forbidden unknown_op unknown_set offset_mismatch read_only conflict "
-    "precondition_failed too_large invalid_set invalid_config overloaded internal"
+    "precondition_failed too_large invalid_set invalid_config overloaded unavailable outcome_unknown internal"
 )
 ERROR_STATUS = (
     "The code decides the status, except that bad_request is 405 for a wrong method and 415 for a compressed body, "
@@ -124,6 +124,14 @@ def schemas() -> dict[str, Schema]:
     requests = typed(
         "object", "By operation, then by outcome.", additionalProperties=typed("object", additionalProperties=COUNT)
     )
+    store = record(
+        "state ready stale_seconds problems",
+        state=choice("Of the connection to PostgreSQL.", "connected", "disconnected", "unusable"),
+        ready=FLAG,
+        stale_seconds=COUNT,
+        error=TEXT,
+        problems=listing(record("set message", set=TEXT, message=TEXT)),
+    )
     return {
         "Error": record(
             "ok error",
@@ -147,7 +155,9 @@ def schemas() -> dict[str, Schema]:
             next=COUNT,
             patterns=listing(record("index", **{**pattern, **PATTERN_KEYS})),
         ),
-        "StatsReply": reply(" ".join(counters) + " requests sets", requests=requests, sets=listing(usage), **counters),
+        "StatsReply": reply(
+            " ".join(counters) + " requests sets", requests=requests, sets=listing(usage), store=store, **counters
+        ),
         "ReloadReply": reply(
             "sets warnings",
             warnings=listing(TEXT),
@@ -288,7 +298,7 @@ def set_paths() -> dict[str, Schema]:
 
 def describe(version: str) -> Schema:
     pages = {
-        "/healthz": operation("health", "Ready; 503 when draining", content("application/json", reply("")), True),
+        "/healthz": operation("health", "Ready; else 503", content("application/json", reply("")), True),
         "/metrics": operation("metrics", "The counters, for Prometheus", content("text/plain", TEXT)),
         "/openapi.json": operation("openapi", "This description", content("application/json", typed("object")), True),
         "/": operation("playground", "The playground page", content("text/html", TEXT), True),

@@ -8,6 +8,8 @@
 static bool write_health(struct call *call) {
     if (call->session->context->draining)
         return FAIL(&call->error, OVERLOADED, "the daemon is draining");
+    if (!check_ready(call))
+        return false;
     buf_text(call->out, "{\"ok\":true}\n");
     return true;
 }

@@ -261,9 +261,11 @@ bool server_run(struct registry *registry, struct listeners *listeners, struct e
         for (size_t i = 0; i < listeners->count; i++)
             log_info("listening on %s", address_text(&listeners->all[i].address).text);
         notify_ready(registry_totals(registry), NULL);
+        registry->store->kind->watch(registry->store, builder_follow, &server.builder);
         event_base_dispatch(server.base);
     }
     stop(&server);
+    registry->store->kind->watch(registry->store, NULL, NULL);
     registry->context = NULL;
     return ok;
 }

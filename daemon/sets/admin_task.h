@@ -17,6 +17,7 @@ struct admin_task {
     bool has_file;
     struct buf file; /* the body of PUT /v1/sets/NAME */
     struct conditions conditions;
+    uint64_t submitted; /* when the builder was given it */
 
     struct error error;
     struct buf reply;       /* members, if there is no error */

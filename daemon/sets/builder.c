@@ -58,6 +58,20 @@ static void reload_by_signal(struct builder *builder) {
     buf_free(&reply);
 }
 
+/* A client that has its reply may stop the daemon next, so `busy` must be right by then. */
+static void deliver_batch(struct builder *builder, struct admin_queue *batch, bool stays_busy) {
+    pthread_mutex_lock(&builder->lock);
+    builder->busy = stays_busy;
+    for (struct admin_task *task; (task = admin_queue_take(batch));)
+        builder->deliver(task);
+    pthread_mutex_unlock(&builder->lock);
+}
+
+static void follow(struct registry *registry) {
+    if (registry->store->kind->follow(registry->store))
+        notify_ready(registry_totals(registry), NULL);
+}
+
 static void *run(void *context) {
     struct builder *builder = context;
     pthread_setname_np(pthread_self(), "matchd-build");
@@ -65,10 +79,10 @@ static void *run(void *context) {
     setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, 0) + BUILD_NICENESS);
     pthread_mutex_lock(&builder->lock);
     while (!builder->stopping) {
-        bool by_signal = builder->reload_wanted;
+        bool by_signal = builder->reload_wanted, following = builder->follow_wanted;
         struct admin_queue batch = take_batch(&builder->waiting);
-        builder->reload_wanted = false;
-        builder->busy = by_signal || batch.first;
+        builder->reload_wanted = builder->follow_wanted = false;
+        builder->busy = by_signal || following || batch.first;
         if (!builder->busy) {
             pthread_cond_wait(&builder->changed, &builder->lock);
             continue;
@@ -78,9 +92,10 @@ static void *run(void *context) {
             reload_by_signal(builder);
         if (batch.first)
             run_batch(builder, batch.first);
+        deliver_batch(builder, &batch, following);
+        if (following)
+            follow(builder->registry);
         pthread_mutex_lock(&builder->lock);
-        for (struct admin_task *task; (task = admin_queue_take(&batch));)
-            builder->deliver(task);
     }
     pthread_mutex_unlock(&builder->lock);
     return NULL;
@@ -93,17 +108,26 @@ bool builder_start(struct builder *builder, struct error *error) {
 }
 
 void builder_submit(struct builder *builder, struct admin_task *task) {
+    task->submitted = clock_now();
     pthread_mutex_lock(&builder->lock);
     admin_queue_add(&builder->waiting, task);
     pthread_cond_signal(&builder->changed);
     pthread_mutex_unlock(&builder->lock);
 }
 
-void builder_reload(struct builder *builder) {
+static void ask_for(struct builder *builder, bool *wanted) {
     pthread_mutex_lock(&builder->lock);
-    builder->reload_wanted = true;
+    *wanted = true;
     pthread_cond_signal(&builder->changed);
     pthread_mutex_unlock(&builder->lock);
+}
+
+void builder_reload(struct builder *builder) {
+    ask_for(builder, &builder->reload_wanted);
+}
+
+void builder_follow(void *builder) {
+    ask_for(builder, &((struct builder *)builder)->follow_wanted);
 }
 
 bool builder_stop(struct builder *builder) {

@@ -9,14 +9,19 @@
 /* Logs one change and evaluates to 1, so that callers can count the lines by adding. */
 #define CHANGE(...) (log_info(__VA_ARGS__), (size_t)1)
 
+size_t log_set_change(const struct set_version *before, const struct set_version *now) {
+    if (before == now)
+        return 0;
+    return now ? CHANGE("%s", set_version_summary(now).text) : CHANGE("set %s: removed", before->definition.name);
+}
+
 size_t log_set_changes(const struct catalog *before, const struct catalog *now) {
     size_t changes = 0;
     for (size_t i = 0; i < now->count; i++)
-        if (catalog_find(before, slice_of(now->sets[i]->definition.name)) != now->sets[i])
-            changes += CHANGE("%s", set_version_summary(now->sets[i]).text);
+        changes += log_set_change(catalog_find(before, slice_of(now->sets[i]->definition.name)), now->sets[i]);
     for (size_t i = 0; i < before->count; i++)
         if (!catalog_find(now, slice_of(before->sets[i]->definition.name)))
-            changes += CHANGE("set %s: removed", before->sets[i]->definition.name);
+            changes += log_set_change(before->sets[i], NULL);
     return changes;
 }
 

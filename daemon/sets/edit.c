@@ -12,7 +12,8 @@
 struct draft {
     struct definition definition; /* no list if the set does not exist */
     struct version version;
-    bool changed; /* the draft owns its definition; until then it borrows the served set's */
+    bool owned;   /* else the definition is the served set's */
+    bool changed; /* by some task */
     size_t max_bytes;
 };
 
@@ -244,10 +245,8 @@ static bool check_version(const struct request *request, const struct conditions
                       QUOTE(expected));
 }
 
-static bool check_task(const struct registry *registry, const struct draft *draft, struct admin_task *task) {
+static bool check_task(const struct draft *draft, struct admin_task *task) {
     struct slice name = request_text(&task->request, FIELD_SET);
-    if (!check_writable(&registry->current, name, &task->error))
-        return false;
     if (!draft->definition.list && task->op != OP_PUT)
         return FAIL(&task->error, UNKNOWN_SET, "no set named %s; \"put\" creates one", QUOTE(name));
     return check_version(&task->request, &task->conditions, draft->version.text, &task->error);
@@ -259,11 +258,13 @@ bool edit_foresee(const struct snapshot *snapshot, const struct request *request
     const struct set_version *set = catalog_find(&snapshot->catalog, name);
     struct definition trial = {0};
     struct value format;
-    bool ok = check_writable(snapshot, name, error) &&
-              check_version(request, conditions, set ? set->version.text : "", error) &&
-              read_format(request, &format, error) &&
-              start_put(&trial, request, snapshot->policy->limits.max_set_bytes, error) &&
-              patterns_read_allow(&trial, &request->fields, error);
+    /* Only the database knows the version of a shared set: this replica may be a moment behind. */
+    bool ok =
+        check_writable(snapshot, name, error) &&
+        (snapshot->policy->shares_edits || check_version(request, conditions, set ? set->version.text : "", error)) &&
+        read_format(request, &format, error) &&
+        start_put(&trial, request, snapshot->policy->limits.max_set_bytes, error) &&
+        patterns_read_allow(&trial, &request->fields, error);
     definition_free(&trial);
     return ok;
 }
@@ -290,7 +291,7 @@ static bool find_version(struct registry *registry, const struct definition *nex
                          struct version *version) {
     if (task->next)
         return set_codec_version(next, version, &task->error);
-    if (store_stage(&registry->store, next, version, &task->error))
+    if (state_dir_stage(&registry->store->files, next, version, &task->error))
         return true;
     log_error("%s", task->error.message);
     return false;
@@ -301,7 +302,7 @@ static void apply(struct registry *registry, struct draft *draft, struct admin_t
     struct definition next = {0};
     struct version version = {""};
     memcpy(next.name, draft->definition.name, sizeof next.name); /* which is all that a delete leaves */
-    bool ok = check_task(registry, draft, task);
+    bool ok = check_task(draft, task);
     if (ok && task->op == OP_PUT)
         ok = read_put(&next, draft, task);
     else if (ok && task->op == OP_ADD)
@@ -314,27 +315,51 @@ static void apply(struct registry *registry, struct draft *draft, struct admin_t
         definition_free(&next);
         return;
     }
-    if (draft->changed)
+    if (draft->owned)
         definition_free(&draft->definition);
     task->version = version;
-    *draft = (struct draft){next, version, true, draft->max_bytes};
+    *draft = (struct draft){next, version, .owned = true, .changed = true, .max_bytes = draft->max_bytes};
+}
+
+/* ---- A batch ---- */
+
+/* Starts from the set as the store has it. */
+static bool start_draft(struct registry *registry, struct draft *draft, const struct admin_task *first,
+                        struct error *error) {
+    const char *name = request_text(&first->request, FIELD_SET).data;
+    struct stored_set latest = {0};
+    if (!registry->store->kind->begin(registry->store, name, first->submitted, &latest, error))
+        return false;
+    const struct set_version *set = registry_find(registry, name);
+    *draft = (struct draft){.owned = latest.is_newer, .max_bytes = registry->current.policy->limits.max_set_bytes};
+    if (latest.is_newer || set) {
+        draft->definition = latest.is_newer ? latest.definition : set->definition;
+        draft->version = latest.is_newer ? latest.version : set->version;
+    }
+    return true;
+}
+
+static bool run_tasks(struct registry *registry, struct admin_task *tasks, struct error *error) {
+    struct draft draft = {0};
+    bool ok = start_draft(registry, &draft, tasks, error);
+    for (struct admin_task *task = tasks; ok && task; task = task->next)
+        apply(registry, &draft, task);
+    if (draft.changed)
+        ok = registry_commit(registry, &draft.definition, &draft.version, error);
+    else if (draft.owned)
+        definition_free(&draft.definition);
+    registry->store->kind->end(registry->store);
+    state_dir_unstage(&registry->store->files);
+    if (!ok && error->code != UNAVAILABLE) /* an outage is logged once, not for each edit */
+        log_error("%s", error->message);
+    return ok;
 }
 
 void edit_set(struct registry *registry, struct admin_task *tasks) {
-    const struct set_version *set = catalog_find(&registry->current.catalog, request_text(&tasks->request, FIELD_SET));
-    struct draft draft = {.max_bytes = registry->current.policy->limits.max_set_bytes};
-    if (set) {
-        draft.definition = set->definition;
-        draft.version = set->version;
-    }
-    for (struct admin_task *task = tasks; task; task = task->next)
-        apply(registry, &draft, task);
     struct error error;
-    bool ok = !draft.changed || registry_commit(registry, &draft.definition, &draft.version, &error);
-    store_unstage(&registry->store);
-    if (ok)
+    if (check_writable(&registry->current, request_text(&tasks->request, FIELD_SET), &error) &&
+        run_tasks(registry, tasks, &error))
         return;
-    log_error("%s", error.message);
     /* Tasks that were refused because of an earlier task's change get this error too, since that change was lost. */
     for (struct admin_task *task = tasks; task; task = task->next)
         if (task->error.code == NO_ERROR || task->error.code == CONFLICT || task->error.code == PRECONDITION_FAILED ||

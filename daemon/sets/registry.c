@@ -6,7 +6,7 @@
 #include "daemon/telemetry/log.h"
 #include "proto/reply.h"
 
-static const char *const fixed_keys[FIXED_KEYS] = {"listen", "workers", "state_dir"};
+static const char *const fixed_keys[FIXED_KEYS] = {"listen", "workers", "state_dir", "store"};
 
 static bool describe_fixed(struct buf fixed[FIXED_KEYS], const struct config *config, struct error *error) {
     for (size_t i = 0; i < config->listener_count; i++)
@@ -14,7 +14,13 @@ static bool describe_fixed(struct buf fixed[FIXED_KEYS], const struct config *co
                    !config->listeners[i].certificate);
     buf_printf(&fixed[1], "%zu", config->workers);
     buf_text(&fixed[2], config->state_dir ? config->state_dir : "");
-    return !(fixed[0].failed || fixed[1].failed || fixed[2].failed) || FAIL_NO_MEMORY(error);
+    if (config->store.postgres)
+        buf_printf(&fixed[3], "%s\n%s", config->store.postgres,
+                   config->store.password_file ? config->store.password_file : "");
+    for (size_t i = 0; i < FIXED_KEYS; i++)
+        if (fixed[i].failed)
+            return FAIL_NO_MEMORY(error);
+    return true;
 }
 
 static bool check_fixed(const struct registry *registry, const struct config *config, struct error *error) {
@@ -79,12 +85,12 @@ static bool assemble(struct registry *registry, struct config *config, struct sn
             return FAIL(error, INVALID_CONFIG,
                         "sets.%s: a set made through the API has this name, in %s/%s.set; rename "
                         "this one, or delete that one",
-                        name, registry->store.path, name);
+                        name, registry->store->files.path, name);
         struct set_version *set = build(registry, &config->sets[i], NULL, false, error);
         if (!set || !catalog_add(&next->catalog, set, error))
             return false;
     }
-    return check_default(next, config, error);
+    return true;
 }
 
 /* Frees a snapshot, but not a policy that it shares with the current one. */
@@ -111,14 +117,16 @@ static void log_reload(const struct snapshot *before, const struct snapshot *now
 }
 
 bool registry_start(struct registry *registry, struct config *config, bool checking, struct error *error) {
+    struct store *store = registry->store;
     struct snapshot next = {0};
     bool ok = check_exposure(registry, config, error) && describe_fixed(registry->fixed, config, error) &&
-              (!config->state_dir || (store_open(&registry->store, config->state_dir, !checking, error) &&
-                                      store_load(&registry->store, take_stored, registry, error))) &&
+              (!config->state_dir || (state_dir_open(&store->files, config->state_dir, !checking, error) &&
+                                      state_dir_load(&store->files, take_stored, registry, error))) &&
               assemble(registry, config, &next, error);
     if (ok)
         install(registry, &next);
     discard(registry, &next);
+    ok = ok && store->kind->start(store, checking, error) && check_default(&registry->current, config, error);
     log_warnings(buf_slice(&config->warnings));
     return ok;
 }
@@ -152,6 +160,7 @@ bool registry_reload(struct registry *registry, struct buf *reply, struct error 
     struct snapshot next = {0};
     bool ok = config_load(&config, registry->args, error) && check_fixed(registry, &config, error) &&
               check_exposure(registry, &config, error) && assemble(registry, &config, &next, error) &&
+              check_default(&next, &config, error) &&
               describe_reload(reply, &next, &registry->current.catalog, &config, error);
     if (ok) {
         install(registry, &next);
@@ -163,29 +172,39 @@ bool registry_reload(struct registry *registry, struct buf *reply, struct error 
     return ok;
 }
 
-bool registry_commit(struct registry *registry, struct definition *definition, const struct version *version,
-                     struct error *error) {
-    const struct catalog *current = &registry->current.catalog;
+static bool replace_set(struct registry *registry, struct definition *definition, const struct version *version,
+                        bool is_stored, struct error *error) {
+    struct store *store = registry->store;
     struct snapshot next = {.policy = registry->current.policy};
     struct set_version *set = NULL;
-    bool ok = !definition->list ||
-              ((set = build(registry, definition, version, true, error)) && catalog_add(&next.catalog, set, error));
-    for (size_t i = 0; ok && i < current->count; i++)
-        if (strcmp(current->sets[i]->definition.name, definition->name) != 0)
-            ok = catalog_add(&next.catalog, set_version_hold(current->sets[i]), error);
-    /* Last, so that nothing can fail between the disk and the workers. */
-    ok = ok && store_save(&registry->store, definition->name, set ? &set->definition : NULL, version, error);
+    bool ok = catalog_copy_without(&next.catalog, &registry->current.catalog, definition->name, error) &&
+              (!definition->list ||
+               ((set = build(registry, definition, version, true, error)) && catalog_add(&next.catalog, set, error)));
+    /* Last, so that nothing can fail between the store and the workers. */
+    ok = ok && (is_stored || store->kind->commit(store, definition->name, set, error));
     if (ok) {
         install(registry, &next);
-        log_set_changes(&next.catalog, current);
+        if (registry->publish || !set) /* a start lists its sets when it has them all */
+            log_set_change(catalog_find(&next.catalog, slice_of(definition->name)), set);
     }
+    definition_free(definition);
     discard(registry, &next);
     return ok;
 }
 
+bool registry_commit(struct registry *registry, struct definition *definition, const struct version *version,
+                     struct error *error) {
+    return replace_set(registry, definition, version, false, error);
+}
+
+bool registry_serve(struct registry *registry, struct definition *definition, const struct version *version,
+                    struct error *error) {
+    return replace_set(registry, definition, version, true, error);
+}
+
 struct service_totals registry_totals(const struct registry *registry) {
     const struct catalog *catalog = &registry->current.catalog;
-    struct service_totals totals = {.sets = catalog->count};
+    struct service_totals totals = {.sets = catalog->count, .incomplete = !store_is_ready(registry->metrics->store)};
     for (size_t i = 0; i < catalog->count; i++)
         totals.patterns += acm_list_size(catalog->sets[i]->definition.list);
     return totals;
@@ -194,7 +213,6 @@ struct service_totals registry_totals(const struct registry *registry) {
 void registry_free(struct registry *registry) {
     catalog_free(&registry->current.catalog);
     policy_free(registry->current.policy);
-    store_close(&registry->store);
     for (size_t i = 0; i < FIXED_KEYS; i++)
         buf_free(&registry->fixed[i]);
 }

@@ -151,13 +151,19 @@ bool set_codec_write(const struct definition *definition, enum store_format form
     return write_file(definition, format, fd, NULL, digest);
 }
 
+static struct version version_of(const uint8_t digest[DIGEST_BYTES]) {
+    struct version version;
+    for (size_t i = 0; i < VERSION_DIGITS / 2; i++)
+        snprintf(version.text + 2 * i, 3, "%02x", digest[i]);
+    return version;
+}
+
 static bool write_own_format(const struct definition *definition, int fd, XXH3_state_t *fingerprint,
                              struct version *version) {
     uint8_t digest[DIGEST_BYTES] = {0};
     if (!write_file(definition, set_codec_format(definition), fd, fingerprint, digest))
         return false;
-    for (size_t i = 0; i < VERSION_DIGITS / 2; i++)
-        snprintf(version->text + 2 * i, 3, "%02x", digest[i]);
+    *version = version_of(digest);
     return true;
 }
 
@@ -315,6 +321,11 @@ static bool get_patterns(struct reader *r, struct definition *definition) {
              (!definition || definition_add(definition, pattern, &keys, r->error));
     }
     return ok;
+}
+
+struct version set_codec_file_version(struct slice file) {
+    return file.length < DIGEST_BYTES ? (struct version){""}
+                                      : version_of((const uint8_t *)file.data + file.length - DIGEST_BYTES);
 }
 
 bool set_codec_read(struct definition *definition, struct slice name, struct slice file, struct error *error) {

@@ -9,8 +9,12 @@
 enum { VERSION_DIGITS = 16 };
 
 struct version {
-    char text[VERSION_DIGITS + 1];
+    char text[VERSION_DIGITS + 1]; /* empty for a set that does not exist */
 };
+
+static inline bool same_version(const struct version *a, const struct version *b) {
+    return strcmp(a->text, b->text) == 0;
+}
 
 enum store_format {
     STORE_FIXED = 1,  /* has room for case, mode, words, labels and replacements only */
@@ -26,6 +30,8 @@ bool set_codec_write(const struct definition *definition, enum store_format form
 bool set_codec_save(const struct definition *definition, int fd, struct version *version, uint64_t *fingerprint);
 bool set_codec_version(const struct definition *definition, struct version *version, struct error *error);
 
+/* The version that a file has if it passes the checks below. */
+struct version set_codec_file_version(struct slice file);
 /* Reads a whole file. The error is INVALID_SET if it is damaged, and CONFLICT if it has a format or a tag that this
  * release does not know. Call definition_free whatever the result. */
 bool set_codec_read(struct definition *definition, struct slice name, struct slice file, struct error *error);

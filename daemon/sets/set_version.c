@@ -65,7 +65,7 @@ struct set_version *set_version_build(struct definition *definition, const struc
     struct version version = known ? *known : (struct version){""};
     struct set_version *set = NULL;
     if (known || set_codec_version(definition, &version, error)) {
-        if (previous && strcmp(previous->version.text, version.text) == 0) {
+        if (previous && same_version(&previous->version, &version)) {
             set = set_version_hold(previous);
         } else if ((set = compile(definition, previous, workers, error))) {
             set->version = version;
@@ -122,17 +122,12 @@ struct short_text set_version_summary(const struct set_version *set) {
     return phrase;
 }
 
-/* The index of the first set whose name is not below `name`. */
+static struct slice name_at(const void *catalog, size_t index) {
+    return slice_of(((const struct catalog *)catalog)->sets[index]->definition.name);
+}
+
 static size_t index_of(const struct catalog *catalog, struct slice name) {
-    size_t low = 0, high = catalog->count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (slice_compare(slice_of(catalog->sets[middle]->definition.name), name) < 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound(catalog, catalog->count, name_at, name);
 }
 
 struct set_version *catalog_find(const struct catalog *catalog, struct slice name) {
@@ -150,6 +145,15 @@ bool catalog_add(struct catalog *catalog, struct set_version *set, struct error 
     memmove(catalog->sets + index + 1, catalog->sets + index,
             (catalog->count++ - index) * sizeof(struct set_version *));
     catalog->sets[index] = set;
+    return true;
+}
+
+bool catalog_copy_without(struct catalog *copy, const struct catalog *catalog, const char *name, struct error *error) {
+    if (!ARRAY_RESERVE(copy->sets, copy->capacity, catalog->count + 1) || !copy->sets)
+        return FAIL_NO_MEMORY(error);
+    for (size_t i = 0; i < catalog->count; i++)
+        if (strcmp(catalog->sets[i]->definition.name, name) != 0)
+            copy->sets[copy->count++] = set_version_hold(catalog->sets[i]);
     return true;
 }
 

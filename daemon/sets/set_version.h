@@ -60,6 +60,8 @@ struct catalog {
 struct set_version *catalog_find(const struct catalog *catalog, struct slice name);
 /* Takes over the reference, whether it succeeds or not. The name must be new. */
 bool catalog_add(struct catalog *catalog, struct set_version *set, struct error *error);
+/* Fills an empty catalog with the sets of another, less the one with that name. */
+bool catalog_copy_without(struct catalog *copy, const struct catalog *catalog, const char *name, struct error *error);
 void catalog_free(struct catalog *catalog);
 
 #endif

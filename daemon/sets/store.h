@@ -1,49 +1,43 @@
-/* The sets made through the API, a file each in state_dir. A file is replaced whole, by rename. */
+/* Where the sets made through the API are kept: in state_dir alone (file_store.h), or in PostgreSQL with a copy in
+ * state_dir (postgres_store.h). Once the daemon serves, only the builder's thread uses it, apart from `watch`. */
 #ifndef DAEMON_SETS_STORE_H
 #define DAEMON_SETS_STORE_H
 
-#include "daemon/sets/set_codec.h"
-
-/* A file that this daemon wrote, or read and found whole. */
-struct known_file {
-    char name[MAX_SET_NAME + 1]; /* of its set */
-    uint64_t fingerprint;        /* the XXH3 hash of its bytes */
-};
-
-/* A set that is written to a scratch file, which is not yet synced or in place. */
-struct staged_file {
-    struct version version; /* "" if there is none */
-    int fd;
-    uint64_t fingerprint;
-};
+#include "daemon/sets/set_version.h"
+#include "daemon/sets/state_dir.h"
 
 struct store {
-    char *path; /* NULL if there is no store */
-    int fd;     /* of the directory, which is what is locked */
-    struct staged_file staged;
-    struct known_file *known;
-    size_t known_count, known_capacity;
+    const struct store_kind *kind;
+    struct state_dir files;
 };
 
-/* With `writable`, creates the directory if need be and locks it against other daemons. Without, a missing directory
- * is an empty store. */
-bool store_open(struct store *store, const char *path, bool writable, struct error *error);
-void store_close(struct store *store);
+/* A set as the store has it. Zeroed, it means "as it is served". */
+struct stored_set {
+    bool is_newer;                /* another replica has changed it since */
+    struct definition definition; /* the caller's to free; no list if the set was deleted */
+    struct version version;
+};
 
-/* Calls `take` with each stored set. What the definition owns is the callee's, whether it succeeds or not. */
-typedef bool store_reader(void *context, struct definition *definition, struct error *error);
-bool store_load(struct store *store, store_reader *take, void *context, struct error *error);
+typedef void store_watcher(void *context);
 
-/* Gives a set's version, and writes its file on the way, so that the disk can work while the set is compiled. Nothing
- * changes until store_save. Call store_unstage in the end, whether the set was saved or not. */
-bool store_stage(struct store *store, const struct definition *definition, struct version *version,
-                 struct error *error);
-void store_unstage(struct store *store);
+struct store_kind {
+    /* Called once the files and the config's sets are built. With `checking` it changes nothing that is stored. */
+    bool (*start)(struct store *store, bool checking, struct error *error);
+    /* From now on `watcher`, unless it is NULL, is called on some other thread whenever it is time to `follow`. */
+    void (*watch)(struct store *store, store_watcher *watcher, void *context);
+    /* Serves what other replicas have changed. Returns whether the sets in service, or their readiness, changed. */
+    bool (*follow)(struct store *store);
 
-/* Makes the set of that name durable as `definition`, or as absent if that is NULL. It never replaces a file that it
- * cannot read. After a failure the old file is put back; if that fails too, the change stays, but whole. It uses the
- * staged file if that has this `version`. */
-bool store_save(struct store *store, const char *name, const struct definition *definition,
-                const struct version *version, struct error *error);
+    /* An edit is `begin`, at most one `commit`, and in any case `end`. Nobody else can change the set meanwhile.
+     * `asked` is when the client began to wait. */
+    bool (*begin)(struct store *store, const char *name, uint64_t asked, struct stored_set *latest,
+                  struct error *error);
+    /* Makes the set durable, or its absence if it is NULL. The caller serves that before `end`. */
+    bool (*commit)(struct store *store, const char *name, const struct set_version *set, struct error *error);
+    void (*end)(struct store *store);
+
+    /* Frees the store. Returns false if a thread of its own could not be stopped: the process must then _exit. */
+    bool (*close)(struct store *store);
+};
 
 #endif

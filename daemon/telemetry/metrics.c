@@ -119,6 +119,13 @@ static void declare(struct buf *out, const char *metric, const char *type, const
     buf_printf(out, "# HELP matchd_%s %s\n# TYPE matchd_%s %s\n", metric, help, metric, type);
 }
 
+static void write_figures(struct buf *out, const struct figure *figures, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        declare(out, figures[i].metric, NULL, figures[i].help);
+        buf_printf(out, "matchd_%s %" PRIu64 "\n", figures[i].metric, figures[i].value);
+    }
+}
+
 static void write_request_metrics(struct buf *out, const struct metrics *metrics) {
     const struct worker_metrics *first = metrics->by_worker;
     declare(out, "requests_total", NULL, "Requests answered, by operation and outcome.");
@@ -146,10 +153,7 @@ void metrics_write_prometheus(struct buf *out, const struct metrics *metrics, co
                               size_t count) {
     struct daemon_figures figures = daemon_figures(metrics);
     struct set_figures names = set_figures(&(struct set_stats){0});
-    for (size_t i = 0; i < DAEMON_FIGURES; i++) {
-        declare(out, figures.of[i].metric, NULL, figures.of[i].help);
-        buf_printf(out, "matchd_%s %" PRIu64 "\n", figures.of[i].metric, figures.of[i].value);
-    }
+    write_figures(out, figures.of, DAEMON_FIGURES);
     write_request_metrics(out, metrics);
     for (size_t k = 0; k < SET_FIGURES; k++) {
         declare(out, names.of[k].metric, NULL, names.of[k].help);
@@ -160,4 +164,14 @@ void metrics_write_prometheus(struct buf *out, const struct metrics *metrics, co
     declare(out, "set_info", NULL, "The version of each set; replicas that agree show the same.");
     for (size_t i = 0; i < count; i++)
         buf_printf(out, "matchd_set_info{set=\"%s\",version=\"%s\"} 1\n", sets[i].name, sets[i].version);
+}
+
+void metrics_write_store_prometheus(struct buf *out, const struct store_report *report) {
+    const struct figure figures[] = {
+        {NULL, "store_connected", "1 if the database is reached, and can be used.", report->state == STORE_CONNECTED},
+        {NULL, "store_ready", "1 once this replica has had every shared set.", report->ready},
+        {NULL, "store_stale_seconds", "Time since the copy was last known to be current.", report->stale_seconds},
+        {NULL, "store_problems", "Sets that do not follow the database, or are not saved.", report->problem_count},
+    };
+    write_figures(out, figures, COUNT_OF(figures));
 }

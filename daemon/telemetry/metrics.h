@@ -7,6 +7,7 @@
 #include "base/buf.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "daemon/telemetry/store_status.h"
 #include "proto/op.h"
 
 enum { LATENCY_BUCKETS = 14 };
@@ -25,6 +26,7 @@ struct metrics {
     uint64_t started;
     atomic_size_t connections, accepted, buffered, spooled;
     atomic_size_t reloads, failed_reloads, builds;
+    struct store_status *store; /* NULL unless the store is shared */
 };
 
 /* For a counter with one writer. */
@@ -46,5 +48,6 @@ struct set_stats {
 void metrics_write_json(struct buf *out, const struct metrics *metrics, const struct set_stats *sets, size_t count);
 void metrics_write_prometheus(struct buf *out, const struct metrics *metrics, const struct set_stats *sets,
                               size_t count);
+void metrics_write_store_prometheus(struct buf *out, const struct store_report *report);
 
 #endif

@@ -27,6 +27,10 @@ PRINTF_LIKE(1, 2) static void send_state(const char *format, ...) {
 }
 
 static void send_status(const char *state, struct service_totals totals, const char *failure) {
+    if (totals.incomplete) {
+        send_state("STATUS=Waiting for the sets in PostgreSQL; the journal says why");
+        return;
+    }
     send_state("%sSTATUS=Serving %zu patterns in %zu set%s%s%s", state, totals.patterns, totals.sets,
                totals.sets == 1 ? "" : "s", failure ? "; the last reload failed: " : "", failure ? failure : "");
 }

@@ -2,11 +2,13 @@
 #ifndef DAEMON_TELEMETRY_NOTIFY_H
 #define DAEMON_TELEMETRY_NOTIFY_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /* What the status line says is in service. */
 struct service_totals {
     size_t sets, patterns;
+    bool incomplete; /* the shared sets are still to come, so the daemon is not ready */
 };
 
 /* `failure` is why the last reload was refused, or NULL. */

@@ -1,0 +1,169 @@
+#include "daemon/postgres/join.h"
+
+#include <stdlib.h>
+
+#include "daemon/telemetry/log.h"
+
+/* ---- Another database ---- */
+
+static bool holds_version(const struct row *row, const struct version *version) {
+    return row->revision && !row->deleted && same_version(&row->version, version);
+}
+
+/* A replica moves to a database that is not its own only if that has all of its sets, as they are. */
+static bool check_nothing_lost(const struct replica *replica, const struct rows *rows, struct error *error) {
+    for (size_t i = 0; i < replica->ledger.count; i++) {
+        const struct entry *entry = &replica->ledger.entries[i];
+        struct row row = rows_find(rows, entry->name);
+        if (entry->served.version.text[0] && !holds_version(&row, &entry->served.version))
+            return FAIL(error, UNAVAILABLE,
+                        "this database is not the one that the copy in state_dir came from, and %s; the copy is served "
+                        "as it is. Mend store.postgres, or restore the database. To fill this one from the copy, stop "
+                        "matchd and delete " LEDGER_FILE " in state_dir; to take this one's sets, empty state_dir",
+                        rows->count ? "it has other sets" : "it has no sets");
+    }
+    return true;
+}
+
+static void move_to(struct replica *replica, const struct rows *rows) {
+    log_warning("store: this database is not the one that the copy came from, but nothing is lost by following it");
+    for (size_t i = 0; i < replica->ledger.count; i++) {
+        struct entry *entry = &replica->ledger.entries[i];
+        struct row row = rows_find(rows, entry->name);
+        entry->seen_revision = 0;
+        if (entry->served.version.text[0])
+            replica_agree(replica, entry, &row);
+    }
+}
+
+/* ---- Local sets ---- */
+
+enum verdict { SAME, BRING_IN, CLASH };
+
+/* A local set may replace a row that has not changed since this replica last had it. */
+static enum verdict judge(const struct entry *entry, const struct row *row) {
+    if (holds_version(row, &entry->served.version))
+        return SAME;
+    return !row->revision || holds_version(row, &entry->saved.version) ? BRING_IN : CLASH;
+}
+
+static void report_clash(struct entry *entry, const struct row *row) {
+    struct error clash;
+    error_set(
+        &clash, CONFLICT,
+        "the set %s is at version %s in state_dir, but %s%s in PostgreSQL. To take the database's, stop matchd and "
+        "move %s.set out of state_dir. To keep this one, run: DELETE FROM matchd_sets WHERE name = '%s'",
+        entry->name, entry->served.version.text, row->deleted ? "was deleted" : "at version ",
+        row->deleted ? "" : row->version.text, entry->name, entry->name);
+    replica_report(entry, clash.message);
+}
+
+/* Reports each clash, and counts the sets to bring in. */
+static bool plan(struct replica *replica, const struct rows *rows, size_t *to_bring, struct error *error) {
+    struct buf clashes = {0};
+    *to_bring = 0;
+    for (size_t i = 0; i < replica->ledger.count; i++) {
+        struct entry *entry = &replica->ledger.entries[i];
+        struct row row = rows_find(rows, entry->name);
+        enum verdict verdict = entry_is_local(entry) ? judge(entry, &row) : SAME;
+        *to_bring += verdict == BRING_IN;
+        if (verdict == CLASH) {
+            report_clash(entry, &row);
+            buf_printf(&clashes, "%s%s", clashes.length ? ", " : "", entry->name);
+        } else if (entry_is_local(entry)) {
+            replica_report(entry, NULL);
+        }
+    }
+    bool ok = clashes.failed
+                  ? FAIL_NO_MEMORY(error)
+                  : !clashes.length ||
+                        FAIL(error, CONFLICT,
+                             "nothing was brought in, as these sets in state_dir conflict with PostgreSQL: %.*s",
+                             (int)clashes.length, clashes.data);
+    buf_free(&clashes);
+    return ok;
+}
+
+/* A row that is damaged, or from a newer release, is never overwritten. */
+static bool check_replaceable(struct replica *replica, const struct store_id *id, const struct entry *entry,
+                              struct row *row, struct error *error) {
+    struct stored_set old = {0};
+    bool ok = replica_lock_row(replica, id, entry, row, &old, error);
+    if (!ok && error->code == INVALID_SET)
+        error->code = CONFLICT;
+    definition_free(&old.definition);
+    return ok;
+}
+
+static bool write_local_sets(struct replica *replica, const struct store_id *id, const struct rows *rows,
+                             struct error *error) {
+    size_t bytes = 0;
+    bool ok = true;
+    for (size_t i = 0; ok && i < replica->ledger.count; i++) {
+        const struct entry *entry = &replica->ledger.entries[i];
+        struct row row = rows_find(rows, entry->name);
+        if (!entry_is_local(entry) || judge(entry, &row) != BRING_IN)
+            continue;
+        ok = check_replaceable(replica, id, entry, &row, error) &&
+             replica_write_row(replica, entry, registry_find(replica->registry, entry->name), &row, error);
+        bytes += row.bytes;
+    }
+    state_dir_unstage(&replica->store.files);
+    return ok && tables_commit(&replica->link, bytes, error);
+}
+
+/* Plans again under the lock, since another replica may be bringing in the same sets. It leaves a listing that has
+ * them. */
+static bool bring_in(struct replica *replica, const struct store_id *id, struct rows *rows, struct error *error) {
+    size_t count = 0;
+    rows_free(rows);
+    bool ok = tables_begin(&replica->link, NULL, error) && tables_list(&replica->link, rows, error) &&
+              plan(replica, rows, &count, error) && write_local_sets(replica, id, rows, error);
+    if (ok && count)
+        log_info("store: brought %zu set%s from state_dir into PostgreSQL", count, count == 1 ? "" : "s");
+    return ok;
+}
+
+static bool share_local_sets(struct replica *replica, const struct store_id *id, struct rows *rows,
+                             struct error *error) {
+    size_t to_bring;
+    if (!plan(replica, rows, &to_bring, error))
+        return false;
+    if (to_bring && replica->checking)
+        log_info("store: a start would bring %zu of the sets in state_dir into PostgreSQL", to_bring);
+    else if (to_bring && !bring_in(replica, id, rows, error))
+        return false;
+    /* A set that was just written counts as the revision that it replaced, or the least; following then finds its row.
+     */
+    for (size_t i = 0; i < replica->ledger.count; i++) {
+        struct entry *entry = &replica->ledger.entries[i];
+        struct row row = rows_find(rows, entry->name);
+        if (entry_is_local(entry) && !(replica->checking && judge(entry, &row) == BRING_IN))
+            replica_agree(replica, entry,
+                          &(struct row){.revision = MAX(row.revision, 1), .version = entry->served.version});
+    }
+    return true;
+}
+
+/* ---- Joining ---- */
+
+bool join_database(struct replica *replica, struct store_id id, struct error *error) {
+    struct link *link = &replica->link;
+    struct ledger *ledger = &replica->ledger;
+    struct rows rows = {0};
+    bool is_other = ledger->id.text[0] && !same_id(&ledger->id, &id);
+    bool ok =
+        (!id.text[0] || tables_list(link, &rows, error)) && (!is_other || check_nothing_lost(replica, &rows, error));
+    if (ok && !id.text[0] && !replica->checking)
+        ok = tables_create(link, error) && tables_identify(link, &id, error) &&
+             (id.text[0] || FAIL(error, UNAVAILABLE, "the tables were dropped as soon as they were made"));
+    if (ok && is_other)
+        move_to(replica, &rows);
+    ok = ok && share_local_sets(replica, &id, &rows, error);
+    rows_free(&rows);
+    if (ok) {
+        replica->unsaved |= !same_id(&ledger->id, &id);
+        ledger->id = id;
+    }
+    return ok;
+}

@@ -1,0 +1,48 @@
+/* How a shared store is doing, for `stats`, the metrics and /healthz. Its lock is held only to copy these figures, so
+ * a worker that reads them never waits for the database. */
+#ifndef DAEMON_TELEMETRY_STORE_STATUS_H
+#define DAEMON_TELEMETRY_STORE_STATUS_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "base/error.h"
+
+struct store_status {
+    atomic_bool ready; /* this replica has, or once had, every set */
+
+    pthread_mutex_t lock; /* guards what follows */
+    bool connected;
+    struct error connection_error; /* why it is not */
+    struct error follow_error;     /* why the database cannot be followed, though it answers */
+    uint64_t current_at;           /* when the copy was last known to be current, by clock_now; it may wrap below 0 */
+    struct buf problems;           /* for each: a set's name and a message, each ended by NUL */
+};
+
+/* `status` is NULL if the store is not shared. */
+static inline bool store_is_ready(const struct store_status *status) {
+    return !status || status->ready;
+}
+
+/* In these two, a NULL error means that all is well. They log what changes. */
+void store_status_connection(struct store_status *status, const struct error *error);
+void store_status_following(struct store_status *status, const struct error *error);
+void store_status_current(struct store_status *status, uint64_t at);
+/* Takes over the buffer. */
+void store_status_problems(struct store_status *status, struct buf problems);
+
+enum store_state { STORE_DISCONNECTED, STORE_UNUSABLE, STORE_CONNECTED, STORE_STATES };
+extern const char *const store_state_names[STORE_STATES];
+
+struct store_report {
+    enum store_state state;
+    struct error error; /* the reason for the state, if it has one */
+    bool ready;
+    uint64_t stale_seconds;
+    size_t problem_count;
+};
+
+/* Also appends the problems to `problems`, unless that is NULL. */
+struct store_report store_status_read(struct store_status *status, struct buf *problems);
+
+#endif
