@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from fleet import Fleet
 from harness import BUILD, DEMO, SANITIZED, Daemon
+from postgres import Postgres
 
 
 def pytest_configure(config):
@@ -67,3 +69,15 @@ def daemon(start):
 def client(daemon):
     with daemon.client() as connected:
         yield connected
+
+
+@pytest.fixture(scope="session")
+def server():
+    """PostgreSQL. A test may stop it, but must start it again."""
+    with Postgres() as postgres:
+        yield postgres
+
+
+@pytest.fixture
+def fleet(server, start, home):
+    return Fleet(server, start, home)

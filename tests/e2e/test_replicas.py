@@ -3,20 +3,16 @@ import http.client
 import json
 import signal
 import socket
-import subprocess
 
 import pytest
 
-from harness import AHISHERS, ROOT, Client, free_port, in_background, spans, wait_for
+from balancer import balancer
+from harness import AHISHERS, Client, free_port, in_background, spans, wait_for
 
 
 @pytest.mark.plain_build
 def test_replicas_restart_in_turn_and_no_request_fails(start, home):
-    front, *ports = (free_port() for _ in range(3))
-    config = (ROOT / "examples/haproxy.cfg").read_text()
-    for shipped, port in zip((7411, 7421, 7422), (front, *ports)):
-        config = config.replace(f":{shipped}", f":{port}")
-    (home / "haproxy.cfg").write_text(config)
+    ports = [free_port(), free_port()]
 
     def replica(n):
         return start(directory=home / str(n), listen=[f"127.0.0.1:{ports[n]}", "unix:matchd.sock"], workers=1)
@@ -37,14 +33,8 @@ def test_replicas_restart_in_turn_and_no_request_fails(start, home):
 
         return ask
 
-    def listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", front)) == 0
-
     daemons, versions = [replica(0), replica(1)], set()
-    haproxy = subprocess.Popen(["/usr/sbin/haproxy", "-db", "-f", home / "haproxy.cfg"], stderr=subprocess.DEVNULL)
-    try:
-        wait_for(listening)
+    with balancer(home, ports) as front:
         with in_background(
             *(
                 loop(*request, keep_alive)
@@ -63,7 +53,4 @@ def test_replicas_restart_in_turn_and_no_request_fails(start, home):
                 await_traffic(daemons[n])
         with Client(socket.create_connection(("127.0.0.1", front), 30)) as client:
             assert spans(client.ask(stream="s", text="ahis")) + spans(client.ask(stream="s", text="hers")) == AHISHERS
-    finally:
-        haproxy.terminate()
-        haproxy.wait()
     assert len(versions) == 1
