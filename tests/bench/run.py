@@ -9,6 +9,7 @@ from pathlib import Path
 import hostile
 import library
 import network
+import replicas
 import sweep
 from common import processor, table, targets
 
@@ -24,6 +25,7 @@ PARTS = {
     "startup": network.startup,
     "lists": network.published_lists,
     "edits": network.edits,
+    "replicas": replicas.replicas,
     "fairness": network.fairness,
     "sweep": sweep.sweep,
 }
