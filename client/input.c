@@ -48,10 +48,16 @@ static size_t read_start(struct input *in, char *to, size_t size) {
 
 /* ---- Doubts ---- */
 
+/* POSIX and GNU tar each end their magic with a NUL, which tells it from a word such as "mustard". */
+static bool is_tar(struct slice start) {
+    enum { MAGIC_AT = 257 };
+    static const char posix[] = "ustar", gnu[] = "ustar  ";
+    return start.length >= MAGIC_AT + sizeof gnu && (memcmp(start.data + MAGIC_AT, posix, sizeof posix) == 0 ||
+                                                     memcmp(start.data + MAGIC_AT, gnu, sizeof gnu) == 0);
+}
+
 static void look_for_archive(struct input *in, struct slice start) {
-    enum { TAR_MAGIC_AT = 257 };
-    if (packing_advice(start) ||
-        (start.length > TAR_MAGIC_AT && slice_starts(slice_from(start, TAR_MAGIC_AT), "ustar")))
+    if (packing_advice(start) || is_tar(start))
         in->doubt = "this looks like an archive, and whatever is compressed in it is not searched; unpack it first";
 }
 

@@ -9,6 +9,7 @@ import random
 import re
 import socket
 import subprocess
+import tarfile
 import threading
 
 import pytest
@@ -225,6 +226,9 @@ def test_what_cannot_be_searched_gets_a_warning(ctl, home):
     for contents, words in [
         (b"PK\3\4", "an archive"),
         (gzip.compress(gzip.compress(b"key")), "an archive"),
+        (tarfile.TarInfo("log.gz").tobuf(tarfile.USTAR_FORMAT), "an archive"),
+        (tarfile.TarInfo("log.gz").tobuf(tarfile.GNU_FORMAT), "an archive"),
+        (b" " * 256 + b"mustard and cress", ""),
         (b"x\n" * 200_000 + wide, "like UTF-16"),
         (b"a stray \0 in a line\n" * 500 + wide, "like UTF-16"),
         (bytes(4097) + "ключ key\r\n".encode("utf-16-be") + b"plain again\n" * 50, "like UTF-16"),
