@@ -112,7 +112,8 @@ bool follow_database(struct replica *replica, struct error *error) {
     if (replica->following) {
         replica->unsaved |= !replica->ledger.complete;
         replica->has_news |= !replica->status.ready;
-        replica->caught_up = replica->status.ready = true;
+        replica->caught_up = true;
+        replica->status.ready = true;
         store_status_current(&replica->status, began);
     }
     return replica->following;

@@ -24,7 +24,7 @@ static size_t index_of(const struct ledger *ledger, const char *name) {
 
 struct entry *ledger_find(const struct ledger *ledger, const char *name) {
     size_t index = index_of(ledger, name);
-    return index < ledger->count && strcmp(ledger->entries[index].name, name) == 0 ? &ledger->entries[index] : NULL;
+    return index < ledger->count && slice_is(name_at(ledger->entries, index), name) ? &ledger->entries[index] : NULL;
 }
 
 struct entry *ledger_enter(struct ledger *ledger, const char *name, struct error *error) {

@@ -23,7 +23,7 @@ static const char *const session_setup[] = {
     " set_config('tcp_keepalives_idle', '10', false), set_config('tcp_keepalives_interval', '5', false),"
     " set_config('tcp_keepalives_count', '3', false)",
     "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
-    "LISTEN " CHANNEL,
+    ("LISTEN " CHANNEL),
 };
 
 /* ---- With the lock held ---- */
