@@ -1,115 +1,17 @@
 """The packages under systemd as init, with the commands taken from the manual. Run by scripts/test-platforms."""
-import contextlib
 import json
 import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 
-from container import Container, Refused, wait_for
+from container import wait_for
+from machine import CONFIG, SOURCE, manual
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
-CONFIG = "/etc/matchd/matchd.json"
-# The operator works here, and the packages lie one level up, where dpkg-buildpackage leaves them.
-SOURCE = "/srv/source"
 # A socket on 0.0.0.0 answers at this address, and one on 127.0.0.1 does not.
 ELSEWHERE = "127.0.0.2"
 CURL_REFUSED = 7
-
-
-def manual(heading, nth=0, language="sh", page="operations.md"):
-    """A code block from under this heading."""
-    (section,) = re.findall(rf"^#+ {heading}\n(.*?)(?=^##|\Z)", (DOCS / page).read_text(), re.S | re.M)
-    return re.findall(rf"^```{language}\n(.*?)^```", section, re.S | re.M)[nth]
-
-
-class Machine(Container):
-    def type(self, commands, check=True):
-        """Runs commands as the operator, who has sudo."""
-        return self.run(commands, check, user="alice", cwd=SOURCE)
-
-    def follow(self, heading, nth=0, check=True, **where):
-        return self.type(manual(heading, nth, **where), check)
-
-    def offer(self, release):
-        for deb in Path(os.environ[f"{release}_DEBS"]).glob("*.deb"):
-            shutil.copy(deb, self.path(SOURCE).parent)
-
-    def install(self, release):
-        self.offer(release)
-        self.follow("Installing", 1)
-
-    def configure(self, members):
-        """Adds members to the config's object."""
-        self.write(CONFIG, self.path(CONFIG).read_text().replace("\n{\n", "\n{\n" + members, 1))
-
-    def drop_in(self, settings):
-        self.write("/etc/systemd/system/matchd.service.d/test.conf", f"[Service]\n{settings}\n")
-        self.run("systemctl daemon-reload")
-
-    def show(self, unit, name):
-        return self.run(f"systemctl show -P {name} matchd.{unit}").stdout.strip()
-
-    def curl(self, host="127.0.0.1", options="", scheme="http"):
-        return self.run(f"curl -sSf -m 20 {options} {scheme}://{host}:7411/v1/match?text=ahishers", check=False)
-
-    def serves(self, *arguments, **options):
-        reply = self.curl(*arguments, **options)
-        return reply.returncode == 0 and len(json.loads(reply.stdout)["matches"]) == 4
-
-    def journal(self):
-        self.run("journalctl --sync")
-        return self.follow("Checking the config", 1).stdout
-
-    @contextlib.contextmanager
-    def clients(self):
-        """Sends requests one after another during the block. Each must be answered, however long it waits."""
-        self.write(
-            "/srv/clients",
-            "for _ in $(seq 2000); do\n"
-            "    [ ! -e /srv/enough ] || exit 0\n"
-            "    curl -sSf -m 60 -o /dev/null http://127.0.0.1:7411/v1/match?text=he 2>&1 && echo answered\n"
-            "    sleep 0.05\n"
-            "done >/srv/replies\n",
-        )
-        self.run("touch /srv/replies; systemd-run --unit=clients sh /srv/clients")
-        wait_for(self.path("/srv/replies").read_text)
-        yield
-        self.write("/srv/enough", "")
-        wait_for(lambda: self.run("systemctl is-active clients", check=False).returncode)
-        assert set(self.path("/srv/replies").read_text().splitlines()) == {"answered"}
-
-
-@pytest.fixture
-def blank(tmp_path):
-    machine = Machine(os.environ["PLATFORM_NSPAWN"], tmp_path / "root")
-    subprocess.run(["cp", "-a", "--reflink=auto", os.environ["PLATFORM_TREE"], machine.root], check=True)
-    machine.write("/etc/hosts", "127.0.0.1 localhost matchd-test\n")
-    machine.write("/etc/hostname", "matchd-test\n")
-    machine.write("/etc/sudoers.d/alice", "alice ALL=(ALL) NOPASSWD: ALL\n")
-    machine.write(
-        "/etc/apt/apt.conf.d/unattended",
-        'APT::Get::Assume-Yes "true"; DPkg::Use-Pty "false"; DPkg::Options {"--force-confold"; "--force-unsafe-io";};',
-    )
-    try:
-        machine.boot()
-        machine.run(f"useradd -m alice; install -d -o alice {SOURCE}")
-        yield machine
-        print(machine.run("journalctl -u matchd.service -u matchd.socket -n 60", check=False).stdout)
-    except Refused as refusal:
-        pytest.skip(f"this host refuses a container: {refusal}")
-    finally:
-        machine.power_off()
-        shutil.rmtree(machine.root)
-
-
-@pytest.fixture
-def machine(blank):
-    blank.install("NEW")
-    return blank
 
 
 def open_with_the_socket_unit(machine):
