@@ -71,7 +71,7 @@ struct set_version *find_set(struct call *call) {
     if (!check_set_rights(call, NEED_READ, name))
         return NULL;
     struct set_version *set = catalog_find(&snapshot->catalog, name);
-    if (set || !check_ready(call))
+    if (set || !check_ready(call) || !store_check_set(call->session->context->metrics->store, name, &call->error))
         return set;
     struct nearest nearest = {.wrong = name};
     for (size_t i = 0; i < snapshot->catalog.count; i++)

@@ -44,27 +44,32 @@ static void forget_password(struct buf *contents) {
     buf_free(contents);
 }
 
-/* In a URI, a raw @ or / in the password makes libpq take a part of it for the host, the port or the database, which
- * its messages then quote. A host that starts with @ is an abstract socket. */
-static bool has_stray_password(const PQconninfoOption *option) {
+/* A slip can make libpq take the password for a part of another value, which its messages then quote: an empty value
+ * before it, as in "user= password=...", a wrong separator, or a raw @ or / in a URI's password. A host that starts
+ * with
+ * @ is an abstract socket. */
+static bool has_stray_password(const PQconninfoOption *option, bool is_uri) {
     const char *value = option->val;
-    if (!value || !*value)
+    if (!value || !*value || strstr(option->keyword, "password"))
         return false;
-    if (strcmp(option->keyword, "port") == 0)
+    if (strcasestr(value, "password="))
+        return true;
+    if (is_uri && strcmp(option->keyword, "port") == 0)
         return value[strspn(value, "0123456789,")];
-    return (strcmp(option->keyword, "host") == 0 && strchr(value + 1, '@')) ||
-           (strcmp(option->keyword, "dbname") == 0 && strchr(value, '@'));
+    return is_uri && ((strcmp(option->keyword, "host") == 0 && strchr(value + 1, '@')) ||
+                      (strcmp(option->keyword, "dbname") == 0 && strchr(value, '@')));
 }
 
 static bool check_string(const char *string, struct error *error) {
     PQconninfoOption *options = PQconninfoParse(string, NULL); /* its message would quote the string */
     bool is_uri = slice_starts(slice_of(string), "postgres"), ok = options != NULL;
-    for (const PQconninfoOption *option = options; ok && is_uri && option->keyword; option++)
-        ok = !has_stray_password(option);
+    for (const PQconninfoOption *option = options; ok && option->keyword; option++)
+        ok = !has_stray_password(option, is_uri);
     PQconninfoFree(options);
     return ok || FAIL(error, INVALID_CONFIG,
                       "postgres: expected a libpq connection string, such as \"host=db user=matchd dbname=matchd\" or "
-                      "\"postgresql://matchd@db/matchd\", with known keys, spaces in single quotes, and @ or / in a "
+                      "\"postgresql://matchd@db/matchd\", with known keys, spaces and empty values in single quotes, "
+                      "and @ or / in a "
                       "URI's password percent-encoded; it is not shown here, as it may hold a password");
 }
 

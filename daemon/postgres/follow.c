@@ -3,14 +3,17 @@
 #include "daemon/postgres/join.h"
 
 static void report_behind(struct entry *entry, bool has_row) {
-    struct error problem;
-    error_set(
-        &problem, CONFLICT,
-        "PostgreSQL has %s the set %s, as after a restore, so this replica's version %s is still served. Any edit "
-        "of it through this replica writes it back%s",
-        has_row ? "an older revision of" : "no row for", entry->name, entry->served.version.text,
-        has_row ? ". To take the database's, run: UPDATE matchd_sets SET revision = DEFAULT" : "");
+    struct error remedy, problem;
+    if (has_row)
+        error_set(&remedy, CONFLICT, "run: UPDATE matchd_sets SET revision = DEFAULT WHERE name = '%s'", entry->name);
+    else
+        error_set(&remedy, CONFLICT, "delete the set through this replica");
+    error_set(&problem, CONFLICT,
+              "PostgreSQL has %s the set %s, as after a restore, so this replica's version %s is still served. Any "
+              "edit of it through this replica writes it back. To go by the database, %s",
+              has_row ? "an older revision of" : "no row for", entry->name, entry->served.version.text, remedy.message);
     replica_report(entry, problem.message);
+    entry->is_ahead = true;
 }
 
 static void report_hidden(struct entry *entry) {

@@ -17,10 +17,11 @@ static bool check_nothing_lost(const struct replica *replica, const struct rows 
         struct row row = rows_find(rows, entry->name);
         if (entry->served.version.text[0] && !holds_version(&row, &entry->served.version))
             return FAIL(error, UNAVAILABLE,
-                        "this database is not the one that the copy in state_dir came from, and %s; the copy is served "
-                        "as it is. Mend store.postgres, or restore the database. To fill this one from the copy, stop "
-                        "matchd and delete " LEDGER_FILE " in state_dir; to take this one's sets, empty state_dir",
-                        rows->count ? "it has other sets" : "it has no sets");
+                        "this database is not the one that the copy in state_dir came from, and it %s the set %s; the "
+                        "copy is served as it is. Mend store.postgres, or restore the database. To take this one's "
+                        "sets, stop matchd and empty state_dir. To add the copy's sets to it, stop matchd and "
+                        "delete " LEDGER_FILE " in state_dir",
+                        row.revision && !row.deleted ? "has another version of" : "lacks", entry->name);
     }
     return true;
 }
@@ -40,11 +41,11 @@ static void move_to(struct replica *replica, const struct rows *rows) {
 
 enum verdict { SAME, BRING_IN, CLASH };
 
-/* A local set may replace a row that has not changed since this replica last had it. */
+/* A local set never replaces a row. It may be newer, but it may as well be an old file from a backup. */
 static enum verdict judge(const struct entry *entry, const struct row *row) {
-    if (holds_version(row, &entry->served.version))
-        return SAME;
-    return !row->revision || holds_version(row, &entry->saved.version) ? BRING_IN : CLASH;
+    if (!row->revision)
+        return BRING_IN;
+    return holds_version(row, &entry->served.version) ? SAME : CLASH;
 }
 
 static void report_clash(struct entry *entry, const struct row *row) {
@@ -84,19 +85,7 @@ static bool plan(struct replica *replica, const struct rows *rows, size_t *to_br
     return ok;
 }
 
-/* A row that is damaged, or from a newer release, is never overwritten. */
-static bool check_replaceable(struct replica *replica, const struct store_id *id, const struct entry *entry,
-                              struct row *row, struct error *error) {
-    struct stored_set old = {0};
-    bool ok = replica_lock_row(replica, id, entry, row, &old, error);
-    if (!ok && error->code == INVALID_SET)
-        error->code = CONFLICT;
-    definition_free(&old.definition);
-    return ok;
-}
-
-static bool write_local_sets(struct replica *replica, const struct store_id *id, const struct rows *rows,
-                             struct error *error) {
+static bool write_local_sets(struct replica *replica, const struct rows *rows, struct error *error) {
     size_t bytes = 0;
     bool ok = true;
     for (size_t i = 0; ok && i < replica->ledger.count; i++) {
@@ -104,37 +93,33 @@ static bool write_local_sets(struct replica *replica, const struct store_id *id,
         struct row row = rows_find(rows, entry->name);
         if (!entry_is_local(entry) || judge(entry, &row) != BRING_IN)
             continue;
-        ok = check_replaceable(replica, id, entry, &row, error) &&
-             replica_write_row(replica, entry, registry_find(replica->registry, entry->name), &row, error);
+        ok = replica_write_row(replica, entry, registry_find(replica->registry, entry->name), &row, error);
         bytes += row.bytes;
     }
     state_dir_unstage(&replica->store.files);
     return ok && tables_commit(&replica->link, bytes, error);
 }
 
-/* Plans again under the lock, since another replica may be bringing in the same sets. It leaves a listing that has
- * them. */
-static bool bring_in(struct replica *replica, const struct store_id *id, struct rows *rows, struct error *error) {
+/* Lists and plans again under the lock, since another replica may be bringing in the same sets. */
+static bool bring_in(struct replica *replica, struct rows *rows, struct error *error) {
     size_t count = 0;
     rows_free(rows);
     bool ok = tables_begin(&replica->link, NULL, error) && tables_list(&replica->link, rows, error) &&
-              plan(replica, rows, &count, error) && write_local_sets(replica, id, rows, error);
+              plan(replica, rows, &count, error) && write_local_sets(replica, rows, error);
     if (ok && count)
         log_info("store: brought %zu set%s from state_dir into PostgreSQL", count, count == 1 ? "" : "s");
     return ok;
 }
 
-static bool share_local_sets(struct replica *replica, const struct store_id *id, struct rows *rows,
-                             struct error *error) {
+static bool share_local_sets(struct replica *replica, struct rows *rows, struct error *error) {
     size_t to_bring;
     if (!plan(replica, rows, &to_bring, error))
         return false;
     if (to_bring && replica->checking)
         log_info("store: a start would bring %zu of the sets in state_dir into PostgreSQL", to_bring);
-    else if (to_bring && !bring_in(replica, id, rows, error))
+    else if (to_bring && !bring_in(replica, rows, error))
         return false;
-    /* A set that was just written counts as the revision that it replaced, or the least; following then finds its row.
-     */
+    /* A set that was just written counts as the least revision; following then finds its row. */
     for (size_t i = 0; i < replica->ledger.count; i++) {
         struct entry *entry = &replica->ledger.entries[i];
         struct row row = rows_find(rows, entry->name);
@@ -159,7 +144,7 @@ bool join_database(struct replica *replica, struct store_id id, struct error *er
              (id.text[0] || FAIL(error, UNAVAILABLE, "the tables were dropped as soon as they were made"));
     if (ok && is_other)
         move_to(replica, &rows);
-    ok = ok && share_local_sets(replica, &id, &rows, error);
+    ok = ok && share_local_sets(replica, &rows, error);
     rows_free(&rows);
     if (ok) {
         replica->unsaved |= !same_id(&ledger->id, &id);

@@ -1,6 +1,5 @@
 #include "daemon/postgres/ledger.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -61,35 +60,37 @@ void ledger_free(struct ledger *ledger) {
 
 /* ---- Reading ---- */
 
-/* Of a set's marks, the one with its file's version holds. If neither has it, the file was changed after the first. */
-static bool read_mark(struct ledger *ledger, struct slice words) {
+/* Of a set's marks, the one with its file's version holds. If neither has it, the set is local. */
+static bool read_mark(struct ledger *ledger, struct slice words, struct error *error) {
     char name[MAX_SET_NAME + 1];
     struct mark mark;
     if (!copy_printable(name, sizeof name, slice_split(&words, ' ')) || !words.data ||
         !slice_to_number(slice_split(&words, ' '), &mark.revision) || words.length != VERSION_DIGITS ||
         !copy_printable(mark.version.text, sizeof mark.version.text, words))
         return false;
-    struct entry *entry = ledger_find(ledger, name);
+    struct entry *entry = ledger_enter(ledger, name, error);
     if (entry && same_version(&entry->served.version, &mark.version))
         entry->served = entry->saved = mark;
-    else if (entry && !entry->saved.revision)
-        entry->saved = mark;
-    return true;
+    return entry != NULL;
 }
 
-static bool read_line(struct ledger *ledger, struct slice line) {
+static bool read_line(struct ledger *ledger, struct slice line, struct error *error) {
     struct slice word = slice_split(&line, ' ');
     if (slice_is(word, "complete"))
         return ledger->complete = true;
     if (slice_is(word, "store"))
         return copy_printable(ledger->id.text, sizeof ledger->id.text, line);
-    return slice_is(word, "set") && line.data && read_mark(ledger, line);
+    return slice_is(word, "set") && line.data && read_mark(ledger, line, error);
 }
 
-static bool read_lines(struct ledger *ledger, struct slice text) {
+static bool read_lines(struct ledger *ledger, const char *path, struct slice text, struct error *error) {
+    error_set(error, INTERNAL, /* unless memory runs out first */
+              "%s is damaged, or needs a newer matchd; restore it, or empty state_dir to take every set from "
+              "PostgreSQL again",
+              path);
     bool ok = slice_is(slice_split(&text, '\n'), FIRST_LINE);
     while (ok && text.length && !slice_is(text, "end\n"))
-        ok = read_line(ledger, slice_split(&text, '\n'));
+        ok = read_line(ledger, slice_split(&text, '\n'), error);
     return ok && text.length && ledger->id.text[0];
 }
 
@@ -97,14 +98,20 @@ static bool read_file(struct ledger *ledger, const struct state_dir *dir, struct
     struct buf path = {0}, text = {0};
     buf_printf(&path, "%s/" LEDGER_FILE, dir->path);
     bool ok = buf_string(&path) ? file_read(path.data, GIB, &text, INTERNAL, error) : FAIL_NO_MEMORY(error);
-    ok = ok && (read_lines(ledger, buf_slice(&text)) ||
-                FAIL(error, INTERNAL,
-                     "%s is damaged, or needs a newer matchd; restore it, or empty state_dir to take every set from "
-                     "PostgreSQL again",
-                     path.data));
+    ok = ok && read_lines(ledger, path.data, buf_slice(&text), error);
     buf_free(&path);
     buf_free(&text);
     return ok;
+}
+
+/* A check may run beside the daemon that has state_dir, and so read files that are older than the ledger. They are not
+ * local, or that daemon would not be following the database. */
+static void forgive_old_files(struct ledger *ledger) {
+    for (size_t i = 0; i < ledger->count; i++) {
+        struct entry *entry = &ledger->entries[i];
+        if (entry_is_local(entry))
+            entry->served.revision = 1;
+    }
 }
 
 bool ledger_load(struct ledger *ledger, const struct state_dir *dir, const struct catalog *catalog,
@@ -117,12 +124,14 @@ bool ledger_load(struct ledger *ledger, const struct state_dir *dir, const struc
             return false;
         entry->served.version = catalog->sets[i]->version;
     }
-    struct stat status = {0};
-    if (dir->fd < 0 || (fstatat(dir->fd, LEDGER_FILE, &status, 0) != 0 && errno == ENOENT))
+    if (!dir->has_ledger)
         return true;
-    time_t age = time(NULL) - status.st_mtime;
+    time_t age = time(NULL) - dir->ledger_time.tv_sec;
     ledger->age_seconds = (uint64_t)MAX(age, 0);
-    return read_file(ledger, dir, error);
+    bool ok = read_file(ledger, dir, error);
+    if (ok && state_dir_ledger_changed(dir))
+        forgive_old_files(ledger);
+    return ok;
 }
 
 /* ---- Writing ---- */

@@ -18,9 +18,10 @@ struct entry {
     /* These are not stored. */
     uint64_t seen_revision, seen_xmin; /* of the row when it was last fetched */
     char *problem;                     /* why the set does not follow its row, or NULL */
+    bool is_ahead;                     /* what is served has an edit that the database has lost */
 };
 
-/* Made or changed while the store was off, and not yet brought in. `saved` is then the last that was shared, if any. */
+/* Its file did not come from the database: it was made or changed while the store was off, or restored. */
 static inline bool entry_is_local(const struct entry *entry) {
     return entry->served.version.text[0] && !entry->served.revision;
 }
@@ -37,7 +38,8 @@ struct ledger {
     size_t count, capacity;
 };
 
-/* `catalog` has the sets that were loaded from `dir`. Each gets an entry, whether there is a ledger or not. */
+/* `catalog` has the sets that were loaded from `dir`. Each gets an entry, whether there is a ledger or not, and so does
+ * a set that the ledger lists and `dir` lacks. */
 bool ledger_load(struct ledger *ledger, const struct state_dir *dir, const struct catalog *catalog,
                  struct error *error);
 /* Records both marks of each entry, so it is right whether or not a file is replaced after it. */

@@ -56,6 +56,7 @@ static PGresult *run_query(struct link *link, struct query *query, struct error 
     }
     link->largest = MAX(link->largest, query->bytes);
     PGresult *result = query_run(link->connection, query, error);
+    link->answered_at = clock_now();
     if (!result && query->failure == QUERY_LOST)
         give_up(link, error);
     if (!result && query->failure == QUERY_BLOCKED && !query->may_queue) {
@@ -102,9 +103,11 @@ static void reconnect(struct link *link) {
     call_watcher(link);
 }
 
+/* Only a connection that has been quiet is pinged. On a slow network, pings could otherwise leave no gap for the
+ * builder's statements. */
 static void tick(struct link *link) {
     struct error error;
-    if (link->claimed)
+    if (link->claimed && seconds_since(link->answered_at) > TICK_SECONDS / 2)
         PQclear(run_query(link, &(struct query){.sql = ""}, &error));
     call_watcher(link);
 }

@@ -25,6 +25,7 @@ struct link {
     struct error failure; /* why there is no connection, or why this one is to be closed */
     bool claimed, connecting, wanted, stopping;
     size_t largest;           /* the most bytes of one statement on this connection */
+    uint64_t answered_at;     /* when the last statement ended */
     uint64_t blocked_at;      /* when a statement last gave up waiting for a lock */
     struct error blocked_for; /* and its error */
     store_watcher *watcher;

@@ -17,6 +17,19 @@ static void report_following(struct replica *replica, const struct error *error)
         store_status_following(&replica->status, replica->following ? NULL : error);
 }
 
+/* The sets that this replica knows of and does not have. */
+static void report_absent(struct ledger *ledger) {
+    for (size_t i = 0; i < ledger->count; i++) {
+        struct entry *entry = &ledger->entries[i];
+        struct error problem;
+        if (entry->served.version.text[0] || entry->problem)
+            continue;
+        error_set(&problem, UNAVAILABLE, "the set %s is not in state_dir, and has yet to be fetched from PostgreSQL",
+                  entry->name);
+        replica_report(entry, problem.message);
+    }
+}
+
 static bool start(struct store *store, bool checking, struct error *error) {
     struct replica *replica = replica_of(store);
     replica->checking = checking;
@@ -28,8 +41,10 @@ static bool start(struct store *store, bool checking, struct error *error) {
         return false;
     bool ok = link_claim(&replica->link, clock_now(), error) && follow_database(replica, error);
     link_release(&replica->link);
-    if (!ok && error->code == CONFLICT)
+    if (!ok && (error->code == CONFLICT || (checking && !link_is_broken(&replica->link))))
         return FAIL_AT(error, "store");
+    if (!ok)
+        report_absent(&replica->ledger);
     report_following(replica, error);
     replica_save(replica);
     replica->has_news = false;
@@ -111,6 +126,7 @@ static bool commit(struct store *store, const char *name, const struct set_versi
     if (!is_there &&
         !(replica_write_row(replica, entry, set, row, error) && tables_commit(&replica->link, row->bytes, error)))
         return refuse_edit(name, error);
+    entry->is_ahead &= replica->row_is_base; /* an edit that built on the copy has written it back */
     replica_agree(replica, entry, row);
     entry->seen_revision = row->revision;
     entry->seen_xmin = row->xmin;

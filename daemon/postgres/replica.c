@@ -74,8 +74,19 @@ bool replica_write_row(struct replica *replica, const struct entry *entry, const
     return tables_write(&replica->link, row, error);
 }
 
+/* There is no telling whether the row's writer had the edits that the database lost, so their last copy may be this. */
+static void keep_overtaken(struct replica *replica, const struct entry *entry) {
+    bool kept = state_dir_keep(&replica->store.files, entry->name, &entry->saved.version);
+    log_warning("store: the set %s has changed in PostgreSQL, and may lack the edits that were lost there; this "
+                "replica's file %s kept as %s.set.%s",
+                entry->name, kept ? "is" : "could not be", entry->name, entry->saved.version.text);
+}
+
 void replica_agree(struct replica *replica, struct entry *entry, const struct row *row) {
     struct mark mark = row->deleted ? (struct mark){0} : (struct mark){row->revision, row->version};
+    if (entry->is_ahead && !replica->checking && !same_version(&mark.version, &entry->served.version))
+        keep_overtaken(replica, entry);
+    entry->is_ahead = false;
     replica->unsaved |= mark.revision != entry->served.revision || !same_version(&mark.version, &entry->served.version);
     if (entry_is_local(entry)) /* then its file has this version */
         entry->saved = mark;

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "base/clock.h"
+#include "daemon/telemetry/log.h"
 
 #define SCHEMA_VERSION "1"
 #define MAX_ROW_BYTES (1000 * MIB) /* PostgreSQL's values and messages end at 1 GiB */
@@ -66,11 +67,23 @@ static bool try_lock(struct link *link, const char *name, bool *queued, struct e
     return ok;
 }
 
+/* A commit that waits for a synchronous standby keeps its locks, even once its client has gone. */
+static bool check_standby(struct link *link, struct error *error) {
+    struct query query = {.sql = "SELECT FROM pg_stat_activity JOIN pg_locks USING (pid) WHERE wait_event = 'SyncRep'"
+                                 " AND locktype = 'advisory' AND classid = " LOCK_KEY
+                                 " AND query_start < now() - interval '2.5s'"};
+    struct rows rows = {0};
+    bool ok = select_rows(link, &query, &rows, error) &&
+              (!rows.count || FAIL(error, UNAVAILABLE, "an earlier edit is waiting for a synchronous standby"));
+    rows_free(&rows);
+    return ok;
+}
+
 bool tables_begin(struct link *link, const char *name, struct error *error) {
     bool queued;
     for (uint64_t began = clock_now(); seconds_since(began) < QUEUE_SECONDS;) {
         bool ok = try_lock(link, name, &queued, error);
-        if (!queued)
+        if (!queued || !check_standby(link, error))
             return ok;
     }
     return FAIL(error, UNAVAILABLE, "other replicas have held the lock in PostgreSQL for %d seconds", QUEUE_SECONDS);
@@ -82,6 +95,8 @@ bool tables_commit(struct link *link, size_t bytes, struct error *error) {
         return true;
     if (commit.failure == QUERY_LOST)
         error->code = OUTCOME_UNKNOWN;
+    else if (commit.failure == QUERY_BLOCKED) /* NOTIFY makes commits take turns */
+        check_standby(link, error);
     return false;
 }
 
@@ -128,7 +143,10 @@ bool tables_create(struct link *link, struct error *error) {
     bool ok = tables_begin(link, NULL, error) && find_tables(link, &exist, error);
     for (size_t i = 0; ok && !exist && i < COUNT_OF(schema); i++)
         ok = link_run(link, &(struct query){.sql = schema[i]}, error) || FAIL_AT(error, "cannot make the tables");
-    return ok && tables_commit(link, 0, error);
+    ok = ok && tables_commit(link, 0, error);
+    if (ok && !exist)
+        log_info("store: the database had no tables, so they were made, with no sets in them");
+    return ok;
 }
 
 /* ---- Rows ---- */

@@ -1,13 +1,12 @@
 #include "daemon/sets/file_store.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "daemon/telemetry/log.h"
 
 static bool start(struct store *store, bool checking, struct error *error) {
     (void)checking, (void)error;
-    if (store->files.path && faccessat(store->files.fd, LEDGER_FILE, F_OK, 0) == 0)
+    if (store->files.has_ledger)
         log_warning("state_dir %s holds a copy of sets in PostgreSQL, but the config has no \"store\", so edits are no "
                     "longer shared; if that is to stay, delete " LEDGER_FILE " there",
                     store->files.path);

@@ -44,11 +44,20 @@ bool state_dir_open(struct state_dir *dir, const char *path, bool writable, stru
         return (!writable && errno == ENOENT) || system_failure(dir, "open it", error);
     if (created && !sync_parent(dir))
         return system_failure(dir, "create it", error);
-    if (!writable || flock(dir->fd, LOCK_EX | LOCK_NB) == 0)
-        return true;
-    return errno == EWOULDBLOCK
-               ? FAIL(error, INTERNAL, "state_dir %s is in use by another matchd; each needs its own", path)
-               : system_failure(dir, "lock it", error);
+    if (writable && flock(dir->fd, LOCK_EX | LOCK_NB) != 0)
+        return errno == EWOULDBLOCK
+                   ? FAIL(error, INTERNAL, "state_dir %s is in use by another matchd; each needs its own", path)
+                   : system_failure(dir, "lock it", error);
+    struct stat ledger = {0};
+    dir->has_ledger = fstatat(dir->fd, LEDGER_FILE, &ledger, 0) == 0 || errno != ENOENT;
+    dir->ledger_time = ledger.st_mtim;
+    return true;
+}
+
+bool state_dir_ledger_changed(const struct state_dir *dir) {
+    struct stat ledger;
+    return fstatat(dir->fd, LEDGER_FILE, &ledger, 0) == 0 &&
+           (ledger.st_mtim.tv_sec != dir->ledger_time.tv_sec || ledger.st_mtim.tv_nsec != dir->ledger_time.tv_nsec);
 }
 
 void state_dir_close(struct state_dir *dir) {
@@ -241,6 +250,13 @@ bool state_dir_save(struct state_dir *dir, const char *name, const struct set_ve
     remove_scratch_files(dir);
     state_dir_unstage(dir);
     return ok;
+}
+
+bool state_dir_keep(const struct state_dir *dir, const char *name, const struct version *version) {
+    char file[MAX_SET_NAME + sizeof SUFFIX], kept[sizeof file + sizeof version->text];
+    snprintf(file, sizeof file, "%s" SUFFIX, name);
+    snprintf(kept, sizeof kept, "%s.%s", file, version->text);
+    return linkat(dir->fd, file, dir->fd, kept, 0) == 0 || errno == EEXIST;
 }
 
 bool state_dir_write(struct state_dir *dir, const char *file, struct slice bytes, struct error *error) {

@@ -2,6 +2,8 @@
 #ifndef DAEMON_SETS_STATE_DIR_H
 #define DAEMON_SETS_STATE_DIR_H
 
+#include <time.h>
+
 #include "daemon/sets/set_version.h"
 
 /* This file is there if the sets are a copy of those in PostgreSQL. */
@@ -24,6 +26,8 @@ struct staged_file {
 struct state_dir {
     char *path; /* NULL if the config has none */
     int fd;     /* of the directory, which is what is locked */
+    bool has_ledger;
+    struct timespec ledger_time; /* when that was last written or touched, as of opening the directory */
     struct staged_file staged;
     struct known_file *known;
     size_t known_count, known_capacity;
@@ -33,6 +37,8 @@ struct state_dir {
  * is an empty one. */
 bool state_dir_open(struct state_dir *dir, const char *path, bool writable, struct error *error);
 void state_dir_close(struct state_dir *dir);
+/* Whether the ledger has been written or touched since the directory was opened. */
+bool state_dir_ledger_changed(const struct state_dir *dir);
 
 /* Calls `take` with each stored set. What the definition owns is the callee's, whether it succeeds or not. */
 typedef bool state_dir_reader(void *context, struct definition *definition, struct error *error);
@@ -52,6 +58,8 @@ bool state_dir_staged_bytes(struct state_dir *dir, const struct definition *defi
  * cannot read. After a failure the old file is put back; if that fails too, the change stays, but whole. It uses the
  * staged file if that has its version. */
 bool state_dir_save(struct state_dir *dir, const char *name, const struct set_version *set, struct error *error);
+/* Gives a set's file a second name, NAME.set.VERSION, under which it is never read, replaced or deleted. */
+bool state_dir_keep(const struct state_dir *dir, const char *name, const struct version *version);
 /* Replaces a file that is not a set's, whole and durably. */
 bool state_dir_write(struct state_dir *dir, const char *file, struct slice bytes, struct error *error);
 

@@ -48,6 +48,19 @@ void store_status_problems(struct store_status *status, struct buf problems) {
     buf_free(&old);
 }
 
+bool store_check_set(struct store_status *status, struct slice name, struct error *error) {
+    bool ok = true;
+    if (!status)
+        return true;
+    pthread_mutex_lock(&status->lock);
+    for (struct slice rest = buf_slice(&status->problems); ok && rest.length;) {
+        struct slice set = slice_split(&rest, '\0'), message = slice_split(&rest, '\0');
+        ok = !slice_equal(set, name) || FAIL(error, UNAVAILABLE, "%s", message.data);
+    }
+    pthread_mutex_unlock(&status->lock);
+    return ok;
+}
+
 struct store_report store_status_read(struct store_status *status, struct buf *problems) {
     struct store_report report = {.ready = status->ready};
     size_t fields = 0;

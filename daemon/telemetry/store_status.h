@@ -31,6 +31,9 @@ void store_status_current(struct store_status *status, uint64_t at);
 /* Takes over the buffer. */
 void store_status_problems(struct store_status *status, struct buf problems);
 
+/* Fails, with UNAVAILABLE, if that set has a problem. `status` may be NULL. */
+bool store_check_set(struct store_status *status, struct slice name, struct error *error);
+
 enum store_state { STORE_DISCONNECTED, STORE_UNUSABLE, STORE_CONNECTED, STORE_STATES };
 extern const char *const store_state_names[STORE_STATES];
 

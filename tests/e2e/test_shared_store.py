@@ -1,5 +1,6 @@
 """Replicas that share their sets through a PostgreSQL that is in good health."""
 import hashlib
+import itertools
 import json
 import shutil
 import struct
@@ -8,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from fleet import await_state, await_versions, edit, gauges, patterns_of, problems, status, versions
-from harness import BUILD, DEMO, ROOT, error, run, spans, wait_for
+from harness import BUILD, DEMO, ROOT, error, in_background, run, spans, wait_for
 
 
 def test_any_replica_takes_any_edit_and_the_others_follow(fleet):
@@ -76,6 +77,7 @@ def test_replicas_that_start_together_make_the_tables_once(fleet, home):
     await_versions(dict.fromkeys([*names, "common"], expected["common"]), *replicas)
     assert fleet.sql("SELECT schema_version FROM matchd_store") == "1"
     assert not any(replica.logged("error: ") for replica in replicas)
+    assert sum(replica.logged("had no tables") for replica in replicas) == 1
 
 
 def test_from_state_dir_to_the_database_and_back(fleet, home):
@@ -97,10 +99,9 @@ def test_from_state_dir_to_the_database_and_back(fleet, home):
     alone = fleet.alone("a")
     assert versions(alone) == shared and "store" not in alone.ask(op="stats") and alone.logged("no longer shared")
 
-    # This brings "mine" back to an earlier version, which is still a change of its own.
-    changed = {**shared, "mine": edit(alone, "remove", "mine", "y"), "later": edit(alone, "put", "later", "z")}
+    changed = {**shared, "later": edit(alone, "put", "later", "z")}
     alone.stop()
-    assert changed["mine"] == before["mine"] and fleet.rows() == shared
+    assert fleet.rows() == shared
     await_versions(changed, fleet.replica("a"), b)
 
 
@@ -126,15 +127,43 @@ def test_a_start_says_what_conflicts_and_brings_nothing_in(fleet, home):
     await_versions({**mine, "differs": theirs["differs"]}, fleet.replica("a"), b)
 
 
-def test_a_set_changed_on_both_sides_conflicts(fleet):
-    a, b = fleet.replica("a"), fleet.replica("b")
+@pytest.mark.parametrize("how", ["edited with the store off", "restored from a backup"])
+def test_a_changed_file_never_replaces_a_row(fleet, home, how):
+    a = fleet.replica("a")
     edit(a, "put", "s", "x")
+    backup = fleet.files("a")["s"]
+    shared = {"s": edit(a, "add", "s", "y")}
     a.stop()
-    alone = fleet.alone("a")
-    edit(alone, "add", "s", "here")
-    alone.stop()
-    theirs = edit(b, "add", "s", "there")
-    assert "conflict with PostgreSQL: s\n" in fleet.try_to_start("a").stderr and fleet.rows() == {"s": theirs}
+    if how == "restored from a backup":
+        (home / "a/state/s.set").write_bytes(backup)
+    else:
+        alone = fleet.alone("a")
+        edit(alone, "add", "s", "z")
+        alone.stop()
+    assert "conflict with PostgreSQL: s\n" in fleet.try_to_start("a").stderr and fleet.rows() == shared
+
+
+def test_a_check_beside_a_busy_replica_finds_no_conflict(fleet):
+    """The check reads the files, builds the config's large set, and only then reads the ledger."""
+    a, serial = fleet.replica("a"), itertools.count()
+    slow = {"slow": {"patterns": [f"pattern {number}" for number in range(30000)]}}
+    edit(a, "put", "s")
+    with in_background(lambda: edit(a, "put", "s", str(next(serial)))):
+        checks = [fleet.try_to_start("a", "--check", sets=slow) for _ in range(3)]
+    assert all(check.returncode == 0 and "would bring" not in check.stderr for check in checks)
+
+
+def test_a_set_whose_file_is_gone_is_reported_until_it_is_fetched(fleet, server, home):
+    a = fleet.replica("a")
+    expected = {"s": edit(a, "put", "s", "x"), "t": edit(a, "put", "t", "y")}
+    a.stop()
+    (home / "a/state/s.set").unlink()
+    with server.down():
+        a = fleet.replica("a")
+        assert list(problems(a)) == ["s"] and error(a.ask(set="s", text="x")) == ("unavailable", problems(a)["s"])
+        assert a.ask(set="t", text="y")["count"] == 1 and error(a.ask(set="u", text="x"))[0] == "unknown_set"
+    await_versions(expected, a)
+    wait_for(lambda: not problems(a))
 
 
 def test_a_replica_that_slept_catches_up_and_brings_nothing_back(fleet):
@@ -148,19 +177,24 @@ def test_a_replica_that_slept_catches_up_and_brings_nothing_back(fleet):
     assert versions(fleet.replica("a")) == fleet.rows() == expected and fleet.files("a") == fleet.files("b")
 
 
-@pytest.mark.parametrize("other", ["empty", "another fleet's"])
+@pytest.mark.parametrize("other", ["empty", "another fleet's", "a clone"])
 def test_a_wrong_database_never_wipes_the_copy(fleet, server, home, other):
     a = fleet.replica("a")
     expected = {"s": edit(a, "put", "s", "x"), "t": edit(a, "put", "t", "y")}
     a.stop()
     files, wrong = fleet.files("a"), server.new_database()
     store = {"postgres": server.address(wrong)}
+    if other == "a clone":
+        server.sql(server.run("pg_dump", server.address(fleet.database)).stdout, wrong)
+        server.sql("UPDATE matchd_store SET id = DEFAULT", wrong)
     if other != "empty":
         stranger = fleet.replica("stranger", store=store)
         edit(stranger, "put", "s", "z")
         edit(stranger, "put", "t", "z")
         edit(stranger, "delete", "t")
 
+    check, cause = fleet.try_to_start("a", "--check", store=store), "lacks" if other == "empty" else "version of"
+    assert check.returncode == 1 and f"{cause} the set s;" in check.stderr
     a = fleet.replica("a", store=store)
     assert versions(a) == expected and a.http("GET", "/healthz")[0] == 200 and fleet.files("a") == files
     assert status(a)["state"] == "unusable" and "not the one that the copy" in status(a)["error"]
@@ -198,6 +232,21 @@ def test_a_restored_backup_loses_no_edit_until_the_operator_says_so(fleet, serve
     fleet.sql(problems(a)["undone"].partition("run: ")[2])
     await_versions({**new, "undone": old["undone"]}, a, b)
     wait_for(lambda: not problems(a) and not problems(b))
+    assert [path.name for path in (fleet.home / "a/state").glob("*.set.*")] == [f"undone.set.{new['undone']}"]
+
+
+def test_an_edit_that_overtakes_lost_ones_leaves_their_file(fleet, server, home):
+    a = fleet.replica("a")
+    edit(a, "put", "s", "old")
+    backup = server.run("pg_dump", "--clean", server.address(fleet.database)).stdout
+    lost, file = edit(a, "add", "s", "lost"), fleet.files("a")["s"]
+    fleet.sql(f"BEGIN;\n{backup}\nCOMMIT;")
+    wait_for(lambda: problems(a))
+    expected = {"s": edit(fleet.replica("new"), "add", "s", "later")}
+    await_versions(expected, a)
+    wait_for(lambda: a.logged(f"is kept as s.set.{lost}"))
+    a.stop()
+    assert (home / f"a/state/s.set.{lost}").read_bytes() == file and versions(fleet.replica("a")) == expected
 
 
 def with_format(contents, number):
@@ -224,6 +273,7 @@ def test_a_bad_row_is_reported_and_never_overwritten(fleet, spoil, words):
     store(spoil(whole))
     new = fleet.replica("new")
     assert versions(new) == {"good": expected["good"]} and new.http("GET", "/healthz")[0] == 200
+    assert error(new.ask(set="bad", text="x")) == ("unavailable", problems(new)["bad"])
     for daemon in (a, new):
         for request in ({"op": "put", "patterns": ["z"]}, {"op": "add", "patterns": ["z"]}, {"op": "delete"}):
             code, message = error(daemon.ask(set="bad", **request))
@@ -279,6 +329,9 @@ def test_a_token_sees_only_the_problems_of_its_sets(fleet, home):
         ({"store": {"postgres": "host=127.0.0.1 port=1", "pasword_file": "p"}}, 'did you mean "password_file"'),
         ({"store": {"postgres": "host=127.0.0.1 port=1", "password_file": "none"}}, "none: cannot read it"),
         ({"store": {"postgres": "host=127.0.0.1 port=1 password=my hunter2"}}, "expected a libpq connection string"),
+        ({"store": {"postgres": "host=127.0.0.1 port=1 user= password=hunter2"}}, "empty values in single quotes"),
+        ({"store": {"postgres": "host=127.0.0.1 port=1 dbname=db;Password=hunter2"}}, "expected a libpq"),
+        ({"store": {"postgres": "postgresql://me@127.0.0.1:1/db&password=hunter2"}}, "expected a libpq"),
         ({"store": {"postgres": "postgresql://me:hunter2%zz@127.0.0.1:1/db"}}, "expected a libpq connection string"),
         ({"store": {"postgres": "postgresql://me:my@hunter2@127.0.0.1:1/db"}}, "percent-encoded"),
         ({"store": {"postgres": "postgresql://me:hunter2/x@127.0.0.1:1/db"}}, "percent-encoded"),

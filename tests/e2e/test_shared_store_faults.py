@@ -18,6 +18,7 @@ from balancer import balancer
 from fleet import await_state, await_versions, edit, gauges, patterns_of, problems, status, versions
 from harness import BUILD, TIMEOUT, error, free_port, in_background, make_certificate, spans, wait_for
 from postgres import Postgres
+from slow_link import SlowLink
 
 STATED_SECONDS = 10  # within which docs/operations.md says that an edit fails
 TOKENS = {"tokens": [{"file": "../token", "role": "admin"}], "allow_anonymous": True}
@@ -188,6 +189,33 @@ def test_a_commit_whose_outcome_is_unknown_says_so(fleet, server):
     finally:
         server.stop()
         server.start()
+
+
+def test_edits_fail_in_time_while_the_synchronous_standby_is_away(fleet, server):
+    a = fleet.replica("a")
+    server.stop()
+    server.start(synchronous_standby_names="absent")
+    try:
+        await_state("connected", a)
+        assert error(a.ask(op="put", set="s", patterns=["x"]))[0] == "outcome_unknown"
+        for name in "st":
+            began = time.monotonic()
+            code, message = error(a.ask(op="put", set=name, patterns=["y"]))
+            assert code == "unavailable" and "synchronous standby" in message
+            assert time.monotonic() - began < STATED_SECONDS
+    finally:
+        server.stop()
+        server.start()
+
+
+def test_a_replica_follows_over_a_network_that_is_slower_than_its_pings(fleet, server):
+    with SlowLink(server.port) as link:
+        address = server.address(fleet.database).replace(f"port={server.port}", f"port={link.port}")
+        a, b = fleet.replica("a"), fleet.replica("b", store={"postgres": address})
+        link.delay = 1.1
+        await_versions({"s": edit(a, "put", "s", "x")}, b)
+        link.delay = 0
+        b.stop()
 
 
 def test_a_locked_table_fails_every_waiting_edit_in_time(fleet, server):
