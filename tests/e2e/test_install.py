@@ -135,7 +135,7 @@ def test_the_debian_packages(launch, home):
 
 def test_meson_install(launch, home):
     source, prefix = clone(home), home / "prefix"
-    run("meson", "setup", "b", f"--prefix={prefix}", "-Dtests=disabled", cwd=source)
+    run("meson", "setup", "b", f"--prefix={prefix}", "-Dtests=disabled", "-Doptimization=g", cwd=source)
     run("meson", "install", "-C", "b", cwd=source, timeout=600)
     with open(prefix / "etc/matchd/matchd.json", "a") as config:
         config.write("// mine\n")

@@ -233,9 +233,9 @@ START_TEST(nested_patterns_stay_linear) {
 END_TEST
 
 /* A million one-byte chunks, with half a million bytes held back. If a chunk cost in proportion to those, this would
- * take hours, and run into the suite's timeout. */
+ * take hours, and run into the suite's timeout. A sanitized build is there for the memory, and needs fewer. */
 START_TEST(a_chunk_costs_the_same_however_much_is_held_back) {
-    enum { HELD = 500000, CHUNKS = 1000000 };
+    enum { HELD = SANITIZED ? 100000 : 500000, CHUNKS = 2 * HELD };
     const bool folds = _i % 2, replaces = _i / 2 % 2;
     acm_list *list = acm_list_new(folds ? ACM_CASE_UNICODE : ACM_CASE_SENSITIVE);
     struct slice letter = slice_of(folds ? "\xE2\x84\xAA" : "k"); /* the Kelvin sign folds to one byte */
