@@ -188,7 +188,11 @@ static bool stop_thread(struct link *link) {
         continue;
     bool stuck = link->connecting;
     pthread_mutex_unlock(&link->lock);
-    return !stuck && pthread_join(link->thread, NULL) == 0;
+    if (stuck)
+        pthread_detach(link->thread);
+    else
+        pthread_join(link->thread, NULL);
+    return !stuck;
 }
 
 bool link_close(struct link *link) {

@@ -138,6 +138,8 @@ bool builder_stop(struct builder *builder) {
     pthread_mutex_unlock(&builder->lock);
     if (idle && builder->started)
         pthread_join(builder->thread, NULL);
+    else if (builder->started)
+        pthread_detach(builder->thread);
     return idle;
 }
 
