@@ -14,6 +14,10 @@ add_project_link_arguments(cc.get_supported_link_arguments('-Wl,-z,relro', '-Wl,
 if get_option('optimization') != '0' and get_option('b_sanitize') == 'none'
   add_project_arguments('-U_FORTIFY_SOURCE', '-D_FORTIFY_SOURCE=2', language: 'c')
 endif
+# At -Og, GCC cannot inline what xxhash.h would force it to.
+if get_option('optimization') == 'g'
+  add_project_arguments('-DXXH_NO_INLINE_HINTS=1', language: 'c')
+endif
 
 root = include_directories('.')
 python = find_program('/usr/bin/python3', 'python3')
