@@ -35,7 +35,7 @@ static void end_step(struct cluster *c) {
 
 static UChar32 take(const struct cluster *c, int32_t *at) {
     UChar32 character;
-    U16_NEXT_UNSAFE(c->text, *at, character);
+    U16_NEXT(c->text, *at, c->length, character);
     return character;
 }
 

@@ -108,9 +108,8 @@ def check_library_packages(debs):
 
 
 def test_the_debian_packages(launch, home):
-    run(
-        "dpkg-buildpackage", "-b", "-us", "-uc", cwd=clone(home), timeout=600, env={"DEB_BUILD_OPTIONS": "noautodbgsym"}
-    )
+    quickly = {"DEB_BUILD_OPTIONS": "noautodbgsym", "DEB_CFLAGS_APPEND": "-g0"}
+    run("dpkg-buildpackage", "-b", "-us", "-uc", cwd=clone(home), timeout=600, env=quickly)
     debs = {deb.name.split("_")[0]: deb for deb in home.glob("*.deb")}
     assert set(debs) == {"matchd", "libacmatch1", "libacmatch-dev"}
     root, control = home / "root", home / "control"
@@ -135,7 +134,8 @@ def test_the_debian_packages(launch, home):
 
 def test_meson_install(launch, home):
     source, prefix = clone(home), home / "prefix"
-    run("meson", "setup", "b", f"--prefix={prefix}", "-Dtests=disabled", "-Doptimization=g", cwd=source)
+    quickly = ["-Dtests=disabled", "-Doptimization=g", "-Ddebug=false"]
+    run("meson", "setup", "b", f"--prefix={prefix}", *quickly, cwd=source)
     run("meson", "install", "-C", "b", cwd=source, timeout=600)
     with open(prefix / "etc/matchd/matchd.json", "a") as config:
         config.write("// mine\n")
