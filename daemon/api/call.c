@@ -42,6 +42,21 @@ bool check_ready(struct call *call) {
            FAIL(&call->error, UNAVAILABLE, "this replica does not have the sets in PostgreSQL yet; its log says why");
 }
 
+/* Fails if this replica lacks a shared set that the client may mean: the one that it named, or else any that it sees.
+ */
+static bool check_present(struct call *call, struct slice name) {
+    struct buf absent = {0};
+    store_status_absent(call->session->context->metrics->store, &absent);
+    bool ok = check_ready(call) && (!absent.failed || FAIL_NO_MEMORY(&call->error));
+    for (struct slice rest = buf_slice(&absent); ok && rest.length;) {
+        struct slice set = slice_split(&rest, '\0'), why = slice_split(&rest, '\0');
+        if (name.data ? slice_equal(set, name) : rights_cover(&call->rights, NEED_READ, set))
+            ok = FAIL(&call->error, UNAVAILABLE, "%s", why.data);
+    }
+    buf_free(&absent);
+    return ok;
+}
+
 static struct set_version *only_set(struct call *call) {
     const struct catalog *catalog = &call->session->context->snapshot.catalog;
     struct set_version *found = NULL;
@@ -67,11 +82,11 @@ struct set_version *find_set(struct call *call) {
     struct slice name = request_text(&call->request, FIELD_SET);
     name = name.data ? name : visible_default(call);
     if (!name.data)
-        return check_ready(call) ? only_set(call) : NULL;
+        return check_present(call, name) ? only_set(call) : NULL;
     if (!check_set_rights(call, NEED_READ, name))
         return NULL;
     struct set_version *set = catalog_find(&snapshot->catalog, name);
-    if (set || !check_ready(call) || !store_check_set(call->session->context->metrics->store, name, &call->error))
+    if (set || !check_present(call, name))
         return set;
     struct nearest nearest = {.wrong = name};
     for (size_t i = 0; i < snapshot->catalog.count; i++)

@@ -44,10 +44,9 @@ static void forget_password(struct buf *contents) {
     buf_free(contents);
 }
 
-/* A slip can make libpq take the password for a part of another value, which its messages then quote: an empty value
- * before it, as in "user= password=...", a wrong separator, or a raw @ or / in a URI's password. A host that starts
- * with
- * @ is an abstract socket. */
+/* A slip can make libpq take the password for a part of another value, which its messages then quote. Such slips are an
+ * empty value before it, as in "user= password=...", a wrong separator, and a raw @ or / in a URI's password. A host
+ * that starts with @ is an abstract socket. */
 static bool has_stray_password(const PQconninfoOption *option, bool is_uri) {
     const char *value = option->val;
     if (!value || !*value || strstr(option->keyword, "password"))
@@ -69,8 +68,7 @@ static bool check_string(const char *string, struct error *error) {
     return ok || FAIL(error, INVALID_CONFIG,
                       "postgres: expected a libpq connection string, such as \"host=db user=matchd dbname=matchd\" or "
                       "\"postgresql://matchd@db/matchd\", with known keys, spaces and empty values in single quotes, "
-                      "and @ or / in a "
-                      "URI's password percent-encoded; it is not shown here, as it may hold a password");
+                      "and @ or / in a URI's password percent-encoded; it is not shown, as it may hold a password");
 }
 
 bool connect_check(const struct store_config *config, struct error *error) {

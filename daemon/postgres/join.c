@@ -27,7 +27,8 @@ static bool check_nothing_lost(const struct replica *replica, const struct rows 
 }
 
 static void move_to(struct replica *replica, const struct rows *rows) {
-    log_warning("store: this database is not the one that the copy came from, but nothing is lost by following it");
+    log_warning(
+        "store: this database is not the one that the copy came from, but has all of its sets, so it is followed");
     for (size_t i = 0; i < replica->ledger.count; i++) {
         struct entry *entry = &replica->ledger.entries[i];
         struct row row = rows_find(rows, entry->name);
@@ -139,7 +140,9 @@ bool join_database(struct replica *replica, struct store_id id, struct error *er
     bool is_other = ledger->id.text[0] && !same_id(&ledger->id, &id);
     bool ok =
         (!id.text[0] || tables_list(link, &rows, error)) && (!is_other || check_nothing_lost(replica, &rows, error));
-    if (ok && !id.text[0] && !replica->checking)
+    if (ok && !id.text[0] && replica->checking)
+        ok = tables_check_creatable(link, error);
+    else if (ok && !id.text[0])
         ok = tables_create(link, error) && tables_identify(link, &id, error) &&
              (id.text[0] || FAIL(error, UNAVAILABLE, "the tables were dropped as soon as they were made"));
     if (ok && is_other)
@@ -149,6 +152,7 @@ bool join_database(struct replica *replica, struct store_id id, struct error *er
     if (ok) {
         replica->unsaved |= !same_id(&ledger->id, &id);
         ledger->id = id;
+        replica_save(replica); /* before the builds to come, as a stop during those would make the sets local again */
     }
     return ok;
 }

@@ -17,12 +17,12 @@ static void report_following(struct replica *replica, const struct error *error)
         store_status_following(&replica->status, replica->following ? NULL : error);
 }
 
-/* The sets that this replica knows of and does not have. */
+/* The sets that the ledger lists, and state_dir lacks. */
 static void report_absent(struct ledger *ledger) {
     for (size_t i = 0; i < ledger->count; i++) {
         struct entry *entry = &ledger->entries[i];
         struct error problem;
-        if (entry->served.version.text[0] || entry->problem)
+        if (entry->served.version.text[0])
             continue;
         error_set(&problem, UNAVAILABLE, "the set %s is not in state_dir, and has yet to be fetched from PostgreSQL",
                   entry->name);
@@ -35,6 +35,8 @@ static bool start(struct store *store, bool checking, struct error *error) {
     replica->checking = checking;
     if (!ledger_load(&replica->ledger, &store->files, &replica->registry->current.catalog, error))
         return false;
+    if (!checking)
+        report_absent(&replica->ledger);
     replica->status.ready = replica->ledger.complete;
     store_status_current(&replica->status, clock_now() - nanoseconds((double)replica->ledger.age_seconds));
     if (!link_start(&replica->link, error))
@@ -43,8 +45,6 @@ static bool start(struct store *store, bool checking, struct error *error) {
     link_release(&replica->link);
     if (!ok && (error->code == CONFLICT || (checking && !link_is_broken(&replica->link))))
         return FAIL_AT(error, "store");
-    if (!ok)
-        report_absent(&replica->ledger);
     report_following(replica, error);
     replica_save(replica);
     replica->has_news = false;
@@ -103,7 +103,7 @@ static bool check_same_database(struct replica *replica, struct error *error) {
 
 /* If the database has lost edits, this one builds on what is served, and so writes them back. */
 static bool read_latest(struct replica *replica, const char *name, struct stored_set *latest, struct error *error) {
-    const struct entry *entry = ledger_enter(&replica->ledger, name, error);
+    struct entry *entry = ledger_enter(&replica->ledger, name, error);
     bool ok = entry && replica_lock_row(replica, &replica->ledger.id, entry, &replica->edited, latest, error);
     replica->row_is_base = ok && !row_is_behind(entry, &replica->edited);
     return ok;
@@ -147,6 +147,7 @@ static bool close_store(struct store *store) {
     replica->registry->metrics->store = NULL;
     ledger_free(&replica->ledger);
     buf_free(&replica->status.problems);
+    buf_free(&replica->status.absent);
     state_dir_close(&store->files);
     free(replica);
     return true;

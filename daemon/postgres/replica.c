@@ -31,10 +31,13 @@ static bool refuse_row(const struct row *row, struct error *error) {
         row->name, error->message);
 }
 
-bool replica_read_row(const struct entry *entry, struct row *row, struct stored_set *latest, struct error *error) {
+bool replica_read_row(struct entry *entry, struct row *row, struct stored_set *latest, struct error *error) {
     bool is_live = row->revision && !row->deleted;
     row->version = is_live ? set_codec_file_version(row->contents) : (struct version){""};
     latest->version = row->version;
+    /* An edit that spans the served revision either began from it, or went round it. */
+    if (row->based_on <= entry->served.revision && entry->served.revision < row->revision)
+        entry->is_ahead = row->based_on < entry->served.revision;
     latest->is_newer = !row_is_behind(entry, row) && !same_version(&row->version, &entry->served.version);
     bool ok =
         !is_live || (latest->is_newer ? set_codec_read(&latest->definition, slice_of(row->name), row->contents, error)
@@ -45,7 +48,7 @@ bool replica_read_row(const struct entry *entry, struct row *row, struct stored_
     return ok || refuse_row(row, error);
 }
 
-bool replica_lock_row(struct replica *replica, const struct store_id *id, const struct entry *entry, struct row *row,
+bool replica_lock_row(struct replica *replica, const struct store_id *id, struct entry *entry, struct row *row,
                       struct stored_set *latest, struct error *error) {
     if (!tables_lock_row(&replica->link, entry->name, row, error))
         return false;
@@ -64,7 +67,7 @@ bool replica_lock_row(struct replica *replica, const struct store_id *id, const 
 
 bool replica_write_row(struct replica *replica, const struct entry *entry, const struct set_version *set,
                        struct row *row, struct error *error) {
-    *row = (struct row){.revision = MAX(row->revision, entry->served.revision), .deleted = !set};
+    *row = (struct row){.based_on = MAX(row->revision, entry->served.revision), .deleted = !set};
     memcpy(row->name, entry->name, sizeof row->name);
     if (set) {
         row->version = set->version;
@@ -74,12 +77,14 @@ bool replica_write_row(struct replica *replica, const struct entry *entry, const
     return tables_write(&replica->link, row, error);
 }
 
-/* There is no telling whether the row's writer had the edits that the database lost, so their last copy may be this. */
+/* This replica's file may be the last copy of the edits that the database lost. */
 static void keep_overtaken(struct replica *replica, const struct entry *entry) {
-    bool kept = state_dir_keep(&replica->store.files, entry->name, &entry->saved.version);
-    log_warning("store: the set %s has changed in PostgreSQL, and may lack the edits that were lost there; this "
-                "replica's file %s kept as %s.set.%s",
-                entry->name, kept ? "is" : "could not be", entry->name, entry->saved.version.text);
+    const struct version *version = &entry->served.version;
+    bool kept =
+        same_version(&entry->saved.version, version) && state_dir_keep(&replica->store.files, entry->name, version);
+    log_warning("store: the set %s has changed in PostgreSQL, and may lack edits that were lost there; this replica's "
+                "version %s kept as %s.set.%s",
+                entry->name, kept ? "is" : "could not be", entry->name, version->text);
 }
 
 void replica_agree(struct replica *replica, struct entry *entry, const struct row *row) {
@@ -152,19 +157,21 @@ static void try_to_save(struct replica *replica) {
 }
 
 static void publish_problems(struct replica *replica) {
-    struct buf problems = {0};
+    struct buf problems = {0}, absent = {0};
     for (size_t i = 0; i < replica->ledger.count; i++) {
         const struct entry *entry = &replica->ledger.entries[i];
         if (entry->problem)
             buf_printf(&problems, "%s%c%s%c", entry->name, 0, entry->problem, 0);
         else if (!is_saved(entry) && replica->save_error.code)
-            buf_printf(&problems, "%s%cthe set %s is served, but not saved: %s%c", entry->name, 0, entry->name,
-                       replica->save_error.message, 0);
+            buf_printf(&problems, "%s%cthe change to the set %s is live, but not saved: %s%c", entry->name, 0,
+                       entry->name, replica->save_error.message, 0);
+        if (entry->problem && !registry_find(replica->registry, entry->name))
+            buf_printf(&absent, "%s%c%s%c", entry->name, 0, entry->problem, 0);
     }
-    if (problems.failed)
-        buf_free(&problems);
-    else
-        store_status_problems(&replica->status, problems);
+    if (!problems.failed && !absent.failed)
+        store_status_problems(&replica->status, &problems, &absent);
+    buf_free(&problems);
+    buf_free(&absent);
 }
 
 void replica_save(struct replica *replica) {

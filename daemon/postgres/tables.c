@@ -23,8 +23,8 @@ static const char *const schema[] = {
     " schema_version integer NOT NULL, id uuid NOT NULL DEFAULT gen_random_uuid())",
     "CREATE TABLE matchd_sets (name text COLLATE \"C\" PRIMARY KEY CHECK (name ~ "
     "'^[A-Za-z0-9_-][A-Za-z0-9._-]{0,63}$'),"
-    " revision bigint NOT NULL DEFAULT " NOW " CHECK (revision > 0), version text NOT NULL,"
-    " deleted boolean NOT NULL DEFAULT false, contents bytea NOT NULL)",
+    " revision bigint NOT NULL DEFAULT " NOW " CHECK (revision > 0), based_on bigint NOT NULL DEFAULT 0,"
+    " version text NOT NULL, deleted boolean NOT NULL DEFAULT false, contents bytea NOT NULL)",
     /* Compressing a large set takes longer than building it. */
     "ALTER TABLE matchd_sets ALTER contents SET STORAGE EXTERNAL",
     "INSERT INTO matchd_store (schema_version) VALUES (" SCHEMA_VERSION ")",
@@ -138,6 +138,17 @@ bool tables_identify(struct link *link, struct store_id *id, struct error *error
     return ok;
 }
 
+bool tables_check_creatable(struct link *link, struct error *error) {
+    struct query query = {.sql = "SELECT WHERE has_schema_privilege(current_schema(), 'CREATE')"};
+    struct rows rows = {0};
+    bool ok = select_rows(link, &query, &rows, error) &&
+              (rows.count || FAIL(error, UNAVAILABLE,
+                                  "a start could not make the tables, as this user may not create any in its schema; "
+                                  "make it the database's owner, or grant it CREATE there"));
+    rows_free(&rows);
+    return ok;
+}
+
 bool tables_create(struct link *link, struct error *error) {
     bool exist;
     bool ok = tables_begin(link, NULL, error) && find_tables(link, &exist, error);
@@ -151,13 +162,15 @@ bool tables_create(struct link *link, struct error *error) {
 
 /* ---- Rows ---- */
 
-#define ROW_COLUMNS "name, revision::text, xmin::text, version, deleted::text, octet_length(contents)::text"
-enum { NAME, REVISION, XMIN, VERSION, DELETED, BYTES };
+#define ROW_COLUMNS \
+    "name, revision::text, xmin::text, version, deleted::text, octet_length(contents)::text, based_on::text"
+enum { NAME, REVISION, XMIN, VERSION, DELETED, BYTES, BASED_ON };
 
 struct row rows_at(const struct rows *rows, size_t index) {
     if (index >= rows->count)
         return (struct row){0};
     struct row row = {.revision = number_cell(rows->result, index, REVISION),
+                      .based_on = number_cell(rows->result, index, BASED_ON),
                       .xmin = number_cell(rows->result, index, XMIN),
                       .deleted = slice_is(cell(rows->result, index, DELETED), "true"),
                       .bytes = number_cell(rows->result, index, BYTES)};
@@ -211,20 +224,21 @@ bool tables_lock_row(struct link *link, const char *name, struct row *row, struc
 }
 
 bool tables_write(struct link *link, struct row *row, struct error *error) {
-    char revision[24];
+    char based_on[24];
     struct rows written = {0};
     row->bytes = row->contents.length;
     if (row->bytes > MAX_ROW_BYTES)
         return FAIL(error, TOO_LARGE, "the set %s takes %zu bytes when stored, and PostgreSQL holds at most %zu",
                     row->name, row->bytes, MAX_ROW_BYTES);
-    snprintf(revision, sizeof revision, "%" PRIu64, row->revision);
+    snprintf(based_on, sizeof based_on, "%" PRIu64, row->based_on);
     struct query query = {
-        .sql = "INSERT INTO matchd_sets (name, revision, version, deleted, contents)"
-               " VALUES ($1::text, greatest($2::text::bigint + 1, " NOW "), $3::text, $4::text::boolean, $5::bytea)"
-               " ON CONFLICT (name) DO UPDATE SET revision = excluded.revision, version = excluded.version,"
-               " deleted = excluded.deleted, contents = excluded.contents"
+        .sql = "INSERT INTO matchd_sets (name, based_on, revision, version, deleted, contents)"
+               " VALUES ($1::text, $2::text::bigint, greatest($2::text::bigint + 1, " NOW "), $3::text,"
+               " $4::text::boolean, $5::bytea)"
+               " ON CONFLICT (name) DO UPDATE SET based_on = excluded.based_on, revision = excluded.revision,"
+               " version = excluded.version, deleted = excluded.deleted, contents = excluded.contents"
                " RETURNING name, revision::text, xmin::text, pg_notify('" CHANNEL "', '')::text",
-        .parameters = {slice_of(row->name), slice_of(revision), slice_of(row->version.text),
+        .parameters = {slice_of(row->name), slice_of(based_on), slice_of(row->version.text),
                        slice_of(row->deleted ? "true" : "false"), row->deleted ? slice_of("") : row->contents},
         .bytes = row->bytes};
     bool ok = select_rows(link, &query, &written, error) &&

@@ -15,12 +15,15 @@ static inline bool same_id(const struct store_id *a, const struct store_id *b) {
 
 /* Gives no id if there are no tables, and fails if they have another schema version. */
 bool tables_identify(struct link *link, struct store_id *id, struct error *error);
+/* Fails if tables_create would, for lack of rights. */
+bool tables_check_creatable(struct link *link, struct error *error);
 /* Safe when several replicas do it at once. */
 bool tables_create(struct link *link, struct error *error);
 
 struct row {
     char name[MAX_SET_NAME + 1];
     uint64_t revision; /* rises with each edit; 0 if there is no row */
+    uint64_t based_on; /* the revision that its edit began from, or 0 */
     uint64_t xmin;     /* the transaction that wrote it, which also shows a change made by hand */
     struct version version;
     bool deleted;
@@ -51,7 +54,7 @@ bool tables_fetch(struct link *link, const struct store_id *id, const char *name
 bool tables_begin(struct link *link, const char *name, struct error *error);
 /* Gives the row, if there is one, and keeps it from being changed by hand. */
 bool tables_lock_row(struct link *link, const char *name, struct row *row, struct error *error);
-/* Writes the row, and leaves its new `revision`, which is above the one that it had, and its `xmin` in it. */
+/* Writes the row, and leaves in it its new `revision`, which is above `based_on`, and its `xmin`. */
 bool tables_write(struct link *link, struct row *row, struct error *error);
 /* The error is OUTCOME_UNKNOWN if the database may have committed. `bytes` is how much was written. */
 bool tables_commit(struct link *link, size_t bytes, struct error *error);

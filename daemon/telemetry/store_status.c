@@ -40,25 +40,23 @@ void store_status_current(struct store_status *status, uint64_t at) {
     pthread_mutex_unlock(&status->lock);
 }
 
-void store_status_problems(struct store_status *status, struct buf problems) {
+void store_status_problems(struct store_status *status, struct buf *problems, struct buf *absent) {
     pthread_mutex_lock(&status->lock);
-    struct buf old = status->problems;
-    status->problems = problems;
+    struct buf old_problems = status->problems, old_absent = status->absent;
+    status->problems = *problems;
+    status->absent = *absent;
+    status->lacks_sets = absent->length > 0;
     pthread_mutex_unlock(&status->lock);
-    buf_free(&old);
+    *problems = old_problems;
+    *absent = old_absent;
 }
 
-bool store_check_set(struct store_status *status, struct slice name, struct error *error) {
-    bool ok = true;
-    if (!status)
-        return true;
+void store_status_absent(struct store_status *status, struct buf *absent) {
+    if (!status || !status->lacks_sets)
+        return;
     pthread_mutex_lock(&status->lock);
-    for (struct slice rest = buf_slice(&status->problems); ok && rest.length;) {
-        struct slice set = slice_split(&rest, '\0'), message = slice_split(&rest, '\0');
-        ok = !slice_equal(set, name) || FAIL(error, UNAVAILABLE, "%s", message.data);
-    }
+    buf_add(absent, status->absent.data, status->absent.length);
     pthread_mutex_unlock(&status->lock);
-    return ok;
 }
 
 struct store_report store_status_read(struct store_status *status, struct buf *problems) {

@@ -9,7 +9,8 @@
 #include "base/error.h"
 
 struct store_status {
-    atomic_bool ready; /* this replica has, or once had, every set */
+    atomic_bool ready;      /* this replica has, or once had, every set */
+    atomic_bool lacks_sets; /* `absent` is not empty */
 
     pthread_mutex_t lock; /* guards what follows */
     bool connected;
@@ -17,6 +18,7 @@ struct store_status {
     struct error follow_error;     /* why the database cannot be followed, though it answers */
     uint64_t current_at;           /* when the copy was last known to be current, by clock_now; it may wrap below 0 */
     struct buf problems;           /* for each: a set's name and a message, each ended by NUL */
+    struct buf absent;             /* those of them whose sets exist, but are not served here in any version */
 };
 
 /* `status` is NULL if the store is not shared. */
@@ -28,11 +30,10 @@ static inline bool store_is_ready(const struct store_status *status) {
 void store_status_connection(struct store_status *status, const struct error *error);
 void store_status_following(struct store_status *status, const struct error *error);
 void store_status_current(struct store_status *status, uint64_t at);
-/* Takes over the buffer. */
-void store_status_problems(struct store_status *status, struct buf problems);
-
-/* Fails, with UNAVAILABLE, if that set has a problem. `status` may be NULL. */
-bool store_check_set(struct store_status *status, struct slice name, struct error *error);
+/* Takes both buffers, and leaves the former ones in their place. */
+void store_status_problems(struct store_status *status, struct buf *problems, struct buf *absent);
+/* Appends `absent` to the buffer. `status` may be NULL. */
+void store_status_absent(struct store_status *status, struct buf *absent);
 
 enum store_state { STORE_DISCONNECTED, STORE_UNUSABLE, STORE_CONNECTED, STORE_STATES };
 extern const char *const store_state_names[STORE_STATES];

@@ -153,14 +153,21 @@ def test_a_check_beside_a_busy_replica_finds_no_conflict(fleet):
     assert all(check.returncode == 0 and "would bring" not in check.stderr for check in checks)
 
 
+def test_a_check_finds_that_the_tables_could_not_be_made(fleet, server):
+    fleet.sql(f"CREATE ROLE {fleet.database} LOGIN; REVOKE CREATE ON SCHEMA public FROM PUBLIC")
+    check = fleet.try_to_start("a", "--check", store={"postgres": server.address(fleet.database, user=fleet.database)})
+    assert check.returncode == 1 and "could not make the tables" in check.stderr
+
+
 def test_a_set_whose_file_is_gone_is_reported_until_it_is_fetched(fleet, server, home):
     a = fleet.replica("a")
     expected = {"s": edit(a, "put", "s", "x"), "t": edit(a, "put", "t", "y")}
     a.stop()
     (home / "a/state/s.set").unlink()
     with server.down():
-        a = fleet.replica("a")
-        assert list(problems(a)) == ["s"] and error(a.ask(set="s", text="x")) == ("unavailable", problems(a)["s"])
+        a = fleet.replica("a", sets={})
+        assert list(problems(a)) == ["s"]
+        assert error(a.ask(set="s", text="x")) == error(a.ask(text="x")) == ("unavailable", problems(a)["s"])
         assert a.ask(set="t", text="y")["count"] == 1 and error(a.ask(set="u", text="x"))[0] == "unknown_set"
     await_versions(expected, a)
     wait_for(lambda: not problems(a))
@@ -175,6 +182,7 @@ def test_a_replica_that_slept_catches_up_and_brings_nothing_back(fleet):
     edit(b, "delete", "remade")
     expected = {name: edit(b, "put", name, "new") for name in ("changed", "remade", "added")}
     assert versions(fleet.replica("a")) == fleet.rows() == expected and fleet.files("a") == fleet.files("b")
+    assert not list((fleet.home / "a/state").glob("*.set.*"))
 
 
 @pytest.mark.parametrize("other", ["empty", "another fleet's", "a clone"])
@@ -235,14 +243,19 @@ def test_a_restored_backup_loses_no_edit_until_the_operator_says_so(fleet, serve
     assert [path.name for path in (fleet.home / "a/state").glob("*.set.*")] == [f"undone.set.{new['undone']}"]
 
 
-def test_an_edit_that_overtakes_lost_ones_leaves_their_file(fleet, server, home):
+@pytest.mark.parametrize("is_away", [False, True])
+def test_an_edit_that_overtakes_lost_ones_leaves_their_file(fleet, server, home, is_away):
     a = fleet.replica("a")
     edit(a, "put", "s", "old")
     backup = server.run("pg_dump", "--clean", server.address(fleet.database)).stdout
     lost, file = edit(a, "add", "s", "lost"), fleet.files("a")["s"]
+    if is_away:
+        a.stop()
     fleet.sql(f"BEGIN;\n{backup}\nCOMMIT;")
-    wait_for(lambda: problems(a))
+    wait_for(lambda: is_away or problems(a))
     expected = {"s": edit(fleet.replica("new"), "add", "s", "later")}
+    if is_away:
+        a = fleet.replica("a")
     await_versions(expected, a)
     wait_for(lambda: a.logged(f"is kept as s.set.{lost}"))
     a.stop()

@@ -9,6 +9,7 @@ import random
 import shutil
 import signal
 import socket
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,7 +17,7 @@ import pytest
 
 from balancer import balancer
 from fleet import await_state, await_versions, edit, gauges, patterns_of, problems, status, versions
-from harness import BUILD, TIMEOUT, error, free_port, in_background, make_certificate, spans, wait_for
+from harness import BUILD, TIMEOUT, environment, error, free_port, in_background, make_certificate, spans, wait_for
 from postgres import Postgres
 from slow_link import SlowLink
 
@@ -286,10 +287,35 @@ def test_a_copy_that_cannot_be_saved_is_served_and_saved_later(fleet, home):
     obstacle = home / "b/state/.new"
     obstacle.mkdir()
     await_versions({"s": edit(a, "put", "s", "x")}, b)
-    wait_for(lambda: "served, but not saved" in problems(b).get("s", ""))
+    wait_for(lambda: "live, but not saved" in problems(b).get("s", ""))
     assert error(b.ask(op="add", set="s", patterns=["y"]))[0] == "internal" and fleet.rows() == versions(b)
     obstacle.rmdir()
     wait_for(lambda: fleet.files("b") == fleet.files("a") and not problems(b))
+
+
+def test_a_deletion_that_cannot_be_saved_still_holds(fleet, home):
+    a, b = fleet.replica("a"), fleet.replica("b")
+    edit(b, "put", "s", "x")
+    (home / "b/state/.other").mkdir()
+    edit(a, "delete", "s")
+    wait_for(lambda: "live, but not saved" in problems(b).get("s", ""))
+    assert error(b.ask(set="s", text="x"))[0] == "unknown_set"
+
+
+def test_a_crash_soon_after_an_import_leaves_no_conflict(fleet, home):
+    """The replica is killed in its first fetch of a row, which is held up by a stand-in for an SQL function."""
+    alone, b = fleet.alone("a"), fleet.replica("b")
+    edit(alone, "put", "mine", "x")
+    alone.configure(store={"postgres": fleet.store["postgres"] + " options=--search_path=public,pg_catalog"})
+    alone.stop()
+    fleet.sql("CREATE FUNCTION public.generate_series(int, int, int) RETURNS int RETURN (SELECT 1 FROM pg_sleep(3))")
+    with subprocess.Popen([BUILD / "matchd", "-c", home / "a/matchd.json"], env=environment()) as starting:
+        try:
+            wait_for(lambda: fleet.sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"))
+        finally:
+            starting.kill()
+    expected = {"mine": edit(b, "add", "mine", "y")}
+    assert versions(fleet.replica("a")) == expected
 
 
 def faulty_replica(fleet, name):
