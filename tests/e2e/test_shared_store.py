@@ -105,6 +105,18 @@ def test_from_state_dir_to_the_database_and_back(fleet, home):
     await_versions(changed, fleet.replica("a"), b)
 
 
+def test_schema_1_and_ledger_1_open_whole(fleet, home):
+    """The sample is frozen. Its replica slept through an add to "pets" and the deletion of "gone"."""
+    sample = ROOT / "tests/data/shared-store-1"
+    shutil.copytree(sample / "state", home / "a/state")
+    fleet.sql((sample / "dump.sql").read_text())
+    a, new = fleet.replica("a"), fleet.replica("new")
+    assert versions(a) == versions(new) == {"cities": "2f76dfdfe508d93f", "pets": "c8d6cc13dab89e71"}
+    assert patterns_of(new, "cities") == ["Zürich"] and not a.logged("warning: ")
+    edit(a, "add", "pets", "eel")
+    wait_for(lambda: patterns_of(new, "pets") == ["cat", "dog", "eel"])
+
+
 def test_a_start_says_what_conflicts_and_brings_nothing_in(fleet, home):
     alone, b = fleet.alone("a"), fleet.replica("b")
     mine = {name: edit(alone, "put", name, "mine") for name in ("differs", "gone", "same", "only")}
