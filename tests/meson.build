@@ -20,7 +20,8 @@ if check.found()
     program = executable('test_' + name, 'unit/test_' + name + '.c', 'support/suite.c',
       dependencies: [check, support, name == 'faults' ? faults : []])
     foreach level : runs
-      test(level == '' ? name : name + '-' + level, program, args: level == '' ? [] : level, suite: 'unit', timeout: 600)
+      test(level == '' ? name : name + '-' + level, program, args: level == '' ? [] : level, timeout: 600,
+        suite: name == 'library' and level not in ['', levels[-1]] ? ['unit', 'lower_levels'] : 'unit')
     endforeach
   endforeach
 

@@ -12,6 +12,7 @@ from postgres import Postgres
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "plain_build: measures memory or uses other tools, so not under a sanitizer")
+    config.addinivalue_line("markers", "bulk: is about sizes, not threads, so scripts/test spares it ThreadSanitizer")
 
 
 def pytest_runtest_setup(item):

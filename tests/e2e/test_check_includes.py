@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.plain_build
 SCRIPT = Path(__file__).resolve().parents[2] / "scripts/check-includes"
 
 

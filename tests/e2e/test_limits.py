@@ -92,6 +92,7 @@ def test_a_slow_reader_is_not_stalled(start):
         assert not is_closed(sock)
 
 
+@pytest.mark.bulk
 def test_clients_that_send_everything_before_they_read(daemon):
     text = "she sells " * 3_200_000
     assert daemon.fetch("POST", "/v1/sets/demo/replace", text)[1] == text.replace("she", "***").encode()
@@ -111,6 +112,7 @@ def test_clients_that_send_everything_before_they_read(daemon):
         lambda: b"{}" * 10 * MIB,
     ],
 )
+@pytest.mark.bulk
 def test_too_large_can_be_read_and_the_next_request_works(daemon, client, make):
     client.ask(stream="s", text="ahis")
     assert error(client.ask_raw(make()))[0] == "too_large"
@@ -121,6 +123,7 @@ def test_too_large_can_be_read_and_the_next_request_works(daemon, client, make):
     assert peak_under(daemon, 200_000_000)
 
 
+@pytest.mark.bulk
 def test_an_admins_megabytes_of_objects_take_little_memory(start):
     daemon = start(state_dir="state")
     with daemon.admin() as admin:

@@ -114,6 +114,7 @@ def test_they_need_the_right_to_match_and_leave_no_trace(start, home):
     assert "hunter2" not in str(seen + daemon.log)
 
 
+@pytest.mark.bulk
 def test_the_limit(daemon, client):
     most = secrets(4096)
     assert client.ask(patterns=most, forms=["hex"], text=most[9].encode().hex())["matches"][0]["index"] == 9

@@ -89,6 +89,7 @@ def behind_nginx(home):
 
 
 @pytest.mark.parametrize("way", ["plain", "1.1", "unix"])
+@pytest.mark.bulk
 def test_behind_nginx(start, behind_nginx, way):
     daemon = start(limits={"stall_seconds": 5, "max_request_bytes": MIB})
     url, count = f"{behind_nginx(daemon)}/{way}", lines(30)
@@ -108,6 +109,7 @@ def test_behind_nginx_the_limit_is_named(start, behind_nginx, way):
 
 
 @pytest.mark.parametrize("client", ["urllib", "urllib in chunks", "wget", "curl"])
+@pytest.mark.bulk
 def test_a_hundred_megabytes(start, home, client):
     daemon = start(limits={"stall_seconds": 5})
     url, text = daemon.url + REPLACE, LINE * lines(100)
