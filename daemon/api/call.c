@@ -42,8 +42,7 @@ bool check_ready(struct call *call) {
            FAIL(&call->error, UNAVAILABLE, "this replica does not have the sets in PostgreSQL yet; its log says why");
 }
 
-/* Fails if this replica lacks a shared set that the client may mean: the one that it named, or else any that it sees.
- */
+/* Fails if this replica lacks a shared set that the client may mean: the one that it named, or else any it sees. */
 static bool check_present(struct call *call, struct slice name) {
     struct buf absent = {0};
     store_status_absent(call->session->context->metrics->store, &absent);

@@ -101,10 +101,29 @@ static bool check_same_database(struct replica *replica, struct error *error) {
             FAIL(error, UNAVAILABLE, "the database is no longer the one that the copy in state_dir came from"));
 }
 
+/* The row is fetched only if it is not the one that is served. */
+static bool lock_row(struct replica *replica, struct entry *entry, struct stored_set *latest, struct error *error) {
+    struct row *row = &replica->edited;
+    if (!tables_lock_row(&replica->link, entry->name, row, error))
+        return false;
+    if (entry_has_seen(entry, row) && !entry->problem) {
+        row->version = entry->served.version;
+        return true;
+    }
+    struct rows fetched = {0};
+    bool ok =
+        !row->revision || tables_fetch(&replica->link, &replica->ledger.id, entry->name, row->bytes, &fetched, error);
+    *row = rows_at(&fetched, 0);
+    ok = ok && replica_read_row(entry, row, latest, error);
+    row->contents = (struct slice){0};
+    rows_free(&fetched);
+    return ok;
+}
+
 /* If the database has lost edits, this one builds on what is served, and so writes them back. */
 static bool read_latest(struct replica *replica, const char *name, struct stored_set *latest, struct error *error) {
     struct entry *entry = ledger_enter(&replica->ledger, name, error);
-    bool ok = entry && replica_lock_row(replica, &replica->ledger.id, entry, &replica->edited, latest, error);
+    bool ok = entry && lock_row(replica, entry, latest, error);
     replica->row_is_base = ok && !row_is_behind(entry, &replica->edited);
     return ok;
 }

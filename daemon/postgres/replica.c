@@ -35,7 +35,7 @@ bool replica_read_row(struct entry *entry, struct row *row, struct stored_set *l
     bool is_live = row->revision && !row->deleted;
     row->version = is_live ? set_codec_file_version(row->contents) : (struct version){""};
     latest->version = row->version;
-    /* An edit that spans the served revision either began from it, or went round it. */
+    /* The row is newer than what is served. If its edit began from something older, it lacks the edits between. */
     if (row->based_on <= entry->served.revision && entry->served.revision < row->revision)
         entry->is_ahead = row->based_on < entry->served.revision;
     latest->is_newer = !row_is_behind(entry, row) && !same_version(&row->version, &entry->served.version);
@@ -46,23 +46,6 @@ bool replica_read_row(struct entry *entry, struct row *row, struct stored_set *l
     if (!ok)
         definition_free(&latest->definition);
     return ok || refuse_row(row, error);
-}
-
-bool replica_lock_row(struct replica *replica, const struct store_id *id, struct entry *entry, struct row *row,
-                      struct stored_set *latest, struct error *error) {
-    if (!tables_lock_row(&replica->link, entry->name, row, error))
-        return false;
-    if (entry_has_seen(entry, row) && !entry->problem) {
-        row->version = entry->served.version;
-        return true;
-    }
-    struct rows fetched = {0};
-    bool ok = !row->revision || tables_fetch(&replica->link, id, entry->name, row->bytes, &fetched, error);
-    *row = rows_at(&fetched, 0);
-    ok = ok && replica_read_row(entry, row, latest, error);
-    row->contents = (struct slice){0};
-    rows_free(&fetched);
-    return ok;
 }
 
 bool replica_write_row(struct replica *replica, const struct entry *entry, const struct set_version *set,

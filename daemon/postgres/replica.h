@@ -31,9 +31,6 @@ bool row_is_behind(const struct entry *entry, const struct row *row);
 /* Checks a fetched row, and gives it the version of its contents. If those are to replace what is served, they are
  * read into `latest`. The error is INVALID_SET if the row is damaged or from a newer release. */
 bool replica_read_row(struct entry *entry, struct row *row, struct stored_set *latest, struct error *error);
-/* The same for the row that a transaction is to replace. It is fetched only if it is not the one that is served. */
-bool replica_lock_row(struct replica *replica, const struct store_id *id, struct entry *entry, struct row *row,
-                      struct stored_set *latest, struct error *error);
 /* Writes the set over `row`, in a transaction. A NULL set is deleted. */
 bool replica_write_row(struct replica *replica, const struct entry *entry, const struct set_version *set,
                        struct row *row, struct error *error);

@@ -308,7 +308,7 @@ def test_a_crash_soon_after_an_import_leaves_no_conflict(fleet, home):
     edit(alone, "put", "mine", "x")
     alone.configure(store={"postgres": fleet.store["postgres"] + " options=--search_path=public,pg_catalog"})
     alone.stop()
-    fleet.sql("CREATE FUNCTION public.generate_series(int, int, int) RETURNS int RETURN (SELECT 1 FROM pg_sleep(3))")
+    fleet.sql("CREATE FUNCTION public.generate_series(int, int, int) RETURNS int RETURN (SELECT 1 FROM pg_sleep(30))")
     with subprocess.Popen([BUILD / "matchd", "-c", home / "a/matchd.json"], env=environment()) as starting:
         try:
             wait_for(lambda: fleet.sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"))
