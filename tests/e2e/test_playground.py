@@ -38,13 +38,15 @@ def browser():
 
 
 def texts(browser, selector):
+    """Once the page has caught up with its input. Until then it shows older results, which may look the same."""
+    wait_for(lambda: browser.find_elements("css selector", "main[aria-busy=false]"))
     return browser.execute_script(
         "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector
     )
 
 
 def shows(browser, selector, expected):
-    wait_for(lambda: texts(browser, selector) == expected, 20)
+    assert texts(browser, selector) == expected
 
 
 def paste(browser, text, box="text"):
@@ -90,7 +92,7 @@ def test_markup_stays_text_and_a_token_is_asked_for(browser, start, home):
     assert texts(browser, "mark") == [markup] and texts(browser, "#redacted") == ["</pre><i>"]
     assert texts(browser, "img, b, i") == [] and "secret" not in texts(browser, "#curl")[0]
     browser.find_element("id", "labels").send_keys("<u>")
-    wait_for(lambda: '"<u>"' in texts(browser, "#problem")[0])
+    assert '"<u>"' in texts(browser, "#problem")[0]
     policy = daemon.fetch("GET", "/")[0].getheader("Content-Security-Policy")
     assert policy.startswith("default-src 'none'; script-src 'sha256-") and "unsafe" not in policy
 
@@ -127,7 +129,7 @@ def test_own_patterns_and_their_switches(browser, start):
     assert texts(browser, "#matches tr:last-child td") == ["a b", "<b>", "1", "16", "21", "url"]
     assert json.loads(run("sh", "-c", texts(browser, "#curl")[0]).stdout)["count"] == 4
     switch(browser, "separators")
-    wait_for(lambda: "matches nothing" in texts(browser, "#warnings")[0])
+    assert "matches nothing" in texts(browser, "#warnings")[0]
     assert browser.get_log("browser") == []
 
 
@@ -139,7 +141,7 @@ def test_the_example_config(browser, launch):
     paste(browser, "The New York Times flew us from ZÜRICH to São Paulo, up the Amazon, and home ✈️")
     shows(browser, "#matches td:nth-child(2)", ["newspaper", "city", "city", "river"])
     browser.find_element("id", "borrow").click()
-    wait_for(lambda: '"patterns"' in texts(browser, "#curl")[0])
+    assert '"patterns"' in texts(browser, "#curl")[0]
     paste(browser, "From ZÜRICH to the US, with us")
     shows(browser, "#matches td:nth-child(2)", ["city", "country"])
     paste(browser, "Zürich\nSão Paulo\np@ss w0rd!", "patterns")
