@@ -50,14 +50,14 @@ static void take_notifications(struct link *link) {
 
 static PGresult *run_query(struct link *link, struct query *query, struct error *error) {
     if (!is_usable(link)) {
-        query->failure = QUERY_REFUSED; /* nothing was sent */
+        query->failure = QUERY_UNSENT;
         *error = link->failure;
         return NULL;
     }
     link->largest = MAX(link->largest, query->bytes);
     PGresult *result = query_run(link->connection, query, error);
     link->answered_at = clock_now();
-    if (!result && query->failure == QUERY_LOST)
+    if (!result && (query->failure == QUERY_UNSENT || query->failure == QUERY_LOST))
         give_up(link, error);
     if (!result && query->failure == QUERY_BLOCKED && !query->may_queue) {
         link->blocked_at = clock_now();

@@ -18,6 +18,14 @@ bool connection_lost(const PGconn *connection, struct error *error) {
     return libpq_failure("lost the connection to PostgreSQL", PQerrorMessage(connection), error);
 }
 
+/* Takes in what has arrived, which is how libpq learns that the server has ended the session. */
+static bool check_open(PGconn *connection, struct error *error) {
+    while (poll(&(struct pollfd){.fd = PQsocket(connection), .events = POLLIN}, 1, 0) > 0)
+        if (!PQconsumeInput(connection))
+            return connection_lost(connection, error);
+    return true;
+}
+
 static bool send_query(PGconn *connection, const struct query *query, struct error *error) {
     const char *values[MAX_PARAMETERS];
     int lengths[MAX_PARAMETERS], formats[MAX_PARAMETERS], count = 0;
@@ -74,6 +82,9 @@ static PGresult *take_result(PGresult *kept, PGresult *next, struct buf *pieces)
 PGresult *query_run(PGconn *connection, struct query *query, struct error *error) {
     double patience = SILENCE_SECONDS + (double)query->bytes / BYTES_PER_SECOND;
     PGresult *result = NULL;
+    query->failure = QUERY_UNSENT;
+    if (!check_open(connection, error))
+        return NULL;
     query->failure = QUERY_LOST;
     bool ok = send_query(connection, query, error);
     while (ok && (ok = await_result(connection, patience, error))) {

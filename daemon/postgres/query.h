@@ -9,6 +9,7 @@ enum { SILENCE_SECONDS = 4, MAX_PARAMETERS = 6 };
 enum query_failure {
     QUERY_REFUSED, /* the database said no, so the statement had no effect */
     QUERY_BLOCKED, /* the same, after waiting too long for a lock */
+    QUERY_UNSENT,  /* the connection had already ended, so the statement had no effect */
     QUERY_LOST,    /* the connection is of no more use, and the statement may or may not have run */
 };
 
