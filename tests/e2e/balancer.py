@@ -4,7 +4,8 @@ import re
 import socket
 import subprocess
 
-from harness import ROOT, free_port, wait_for
+from harness import ROOT, wait_for
+from ports import free_port
 
 
 def config_for(front, ports):

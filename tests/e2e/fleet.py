@@ -1,4 +1,5 @@
 """Replicas that share a database, and what their tests ask of them."""
+import contextlib
 import json
 import re
 
@@ -36,7 +37,16 @@ class Fleet:
         return dict(line.split("|") for line in lines)
 
     def files(self, name):
-        return {path.stem: path.read_bytes() for path in (self.home / name / "state").glob("*.set")}
+        found = {}
+        for path in (self.home / name / "state").glob("*.set"):
+            with contextlib.suppress(FileNotFoundError):  # the replica has just deleted it
+                found[path.stem] = path.read_bytes()
+        return found
+
+    def await_waiting(self, event):
+        """Until some session waits for this, as pg_stat_activity names it."""
+        query = f"SELECT 1 FROM pg_stat_activity WHERE wait_event = '{event}' AND datname = current_database()"
+        wait_for(lambda: self.sql(query))
 
 
 def edit(daemon, op, name, *patterns, **fields):

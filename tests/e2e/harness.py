@@ -4,12 +4,15 @@ import http.client
 import json
 import os
 import re
+import select
 import signal
 import socket
 import subprocess
 import threading
 import time
 from pathlib import Path
+
+from processes import freeze
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MATCHD_BUILD", ROOT / "build")).resolve()
@@ -44,11 +47,6 @@ def wait_for(condition, seconds=TIMEOUT):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.01)
     return result
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def make_certificate(directory, name):
@@ -156,26 +154,47 @@ class Client:
         return self.read()
 
 
+class Log:
+    """The lines from a pipe. `lines` has all that was written before the call, however far the thread lags."""
+
+    def __init__(self, pipe):
+        self.pipe, self.lock, self.kept, self.partial, self.ended = pipe, threading.Lock(), [], b"", False
+        os.set_blocking(pipe.fileno(), False)
+        threading.Thread(target=self.keep_pipe_empty, daemon=True).start()
+
+    def keep_pipe_empty(self):
+        poller = select.poll()
+        poller.register(self.pipe, select.POLLIN)
+        while not self.ended:
+            poller.poll()
+            self.lines()
+
+    def lines(self):
+        with self.lock, contextlib.suppress(BlockingIOError):
+            while data := os.read(self.pipe.fileno(), 1 << 16):
+                *whole, self.partial = (self.partial + data).split(b"\n")
+                self.kept += [line.decode() + "\n" for line in whole]
+            self.ended = True
+        return self.kept
+
+
 class Daemon:
     def __init__(self, directory, command, env=None, listeners=1):
         self.directory = directory
-        self.log = []
         self.process = subprocess.Popen(
             [str(part) for part in command],
             cwd=directory,
             stderr=subprocess.PIPE,
             stdin=subprocess.DEVNULL,
             env=environment(**env or {}),
-            text=True,
         )
-        self.reader = threading.Thread(target=self.read_log, daemon=True)
-        self.reader.start()
-        wait_for(lambda: len(self.addresses) >= listeners or not self.reader.is_alive(), 600)
+        self.stderr = Log(self.process.stderr)
+        wait_for(lambda: len(self.addresses) >= listeners or self.stderr.ended, 600)
         assert len(self.addresses) >= listeners, "".join(self.log)
 
-    def read_log(self):
-        for line in self.process.stderr:
-            self.log.append(line)
+    @property
+    def log(self):
+        return self.stderr.lines()
 
     @property
     def addresses(self):
@@ -244,6 +263,14 @@ class Daemon:
         path = self.directory / "matchd.json"
         path.write_text(json.dumps({**json.loads(path.read_text()), **changes}))
 
+    @contextlib.contextmanager
+    def frozen(self):
+        freeze(self.process.pid)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
     def kill(self):
         self.process.kill()
         self.process.wait()
@@ -257,5 +284,4 @@ class Daemon:
             wait_for(lambda: self.logged("draining") or self.process.poll() is not None)
             self.process.send_signal(signal.SIGINT)
         status = self.process.wait(TIMEOUT)
-        self.reader.join()
         assert status == 0 and not self.logged("Sanitizer"), "".join(self.log[-60:])

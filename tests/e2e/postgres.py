@@ -4,11 +4,13 @@ import os
 import pwd
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 import time
 from pathlib import Path
+
+from ports import free_port
+from processes import freeze, state_of
 
 # Debian keeps each major version's programs off the PATH.
 PROGRAMS = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: int(path.parent.name), default=Path())
@@ -19,13 +21,6 @@ ENVIRONMENT = {"PATH": "/usr/bin:/bin", "LC_ALL": "C"}
 TIMEOUT = 60
 
 
-def state_of(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    except (FileNotFoundError, ProcessLookupError):
-        return ["Z", "0"]
-
-
 class Postgres:
     def __init__(self, primary=None, parent=None, durable=False):
         """With `primary`, a standby of that server. Unless `durable`, it survives being killed but not a power cut."""
@@ -33,8 +28,7 @@ class Postgres:
         self.data = self.directory / "data"
         self.process, self.durable, self.databases = None, durable, 0
         self.own(self.directory)
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         if primary:
             self.run("pg_basebackup", "-d", primary.address("postgres"), "-D", self.data, "-RN", "-cfast")
         else:
@@ -104,27 +98,27 @@ class Postgres:
             assert self.process.poll() is None and time.monotonic() < deadline, (self.directory / "log").read_text()
             time.sleep(0.02)
 
-    def signal_all(self, number):
-        """Signals the server and its children, and returns them. It is stopped first, so that it starts no more."""
-        self.process.send_signal(signal.SIGSTOP)
-        while state_of(self.process.pid)[0] not in "TZ":
-            time.sleep(0.001)
+    def freeze_all(self):
+        """Stops the server, so that it starts no more children, and then those. Returns them all."""
+        freeze(self.process.pid)
         pids = [int(name) for name in os.listdir("/proc") if name.isdigit()]
-        family = [pid for pid in pids if int(state_of(pid)[1]) == self.process.pid] + [self.process.pid]
-        for pid in family:
-            os.kill(pid, number)
-        return family
+        children = [pid for pid in pids if state_of(pid)[1] == self.process.pid]
+        for pid in children:
+            freeze(pid)
+        return children + [self.process.pid]
 
     @contextlib.contextmanager
     def hung(self):
-        self.signal_all(signal.SIGSTOP)
+        family = self.freeze_all()
         try:
             yield
         finally:
-            self.signal_all(signal.SIGCONT)
+            for pid in family:
+                os.kill(pid, signal.SIGCONT)
 
     def kill(self):
-        for pid in self.signal_all(signal.SIGKILL):
+        for pid in self.freeze_all():
+            os.kill(pid, signal.SIGKILL)
             while state_of(pid)[0] not in "ZX":
                 time.sleep(0.001)
         self.process.wait()

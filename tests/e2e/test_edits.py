@@ -105,8 +105,9 @@ def test_edits_during_a_build_are_batched(daemon):
     daemon.ask(op="put", set="s", patterns=base)
     with contextlib.ExitStack() as stack:
         clients = [stack.enter_context(daemon.admin()) for _ in range(12)]
-        for n, client in enumerate(clients):
-            client.send(op="add", set="s", patterns=[f"word{n}"] if n != 5 else ["half", ""])
+        with daemon.frozen():
+            for n, client in enumerate(clients):
+                client.send(op="add", set="s", patterns=[f"word{n}"] if n != 5 else ["half", ""])
         assert [client.read()["ok"] for client in clients] == [n != 5 for n in range(12)]
     assert set(patterns_of(daemon, "s")[len(base) :]) == {f"word{n}" for n in range(12) if n != 5}
     assert daemon.ask(op="stats")["builds"] < 8

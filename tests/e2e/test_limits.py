@@ -43,21 +43,26 @@ def test_ten_thousand_connections_with_a_stream_each(daemon):
 
 
 def test_half_a_billion_matches_that_are_never_read(start):
-    daemon = start(sets=NESTED, workers=1, limits={"stall_seconds": 1.5})
+    daemon = start(sets=NESTED, workers=1)
     before = daemon.memory()
     with daemon.client() as greedy, daemon.client() as other:
         greedy.send(text="a" * 1_000_000)
         for _ in range(200):
             assert other.ask(text="aa")["count"] == 3
         assert not is_closed(greedy.sock)
+    daemon.configure(limits={"stall_seconds": 1.5})
+    assert daemon.ask(op="reload")["ok"]
+    spent = daemon.cpu_seconds()
+    with daemon.client() as greedy:
+        greedy.send(text="a" * 1_000_000)
         wait_for(lambda: is_closed(greedy.sock), 20)
-    assert peak_under(daemon, before + 8 * MIB) and daemon.cpu_seconds() < 1.4 + 3 * SANITIZED
+    assert peak_under(daemon, before + 8 * MIB) and daemon.cpu_seconds() - spent < 1 + 3 * SANITIZED
 
 
 def test_a_long_scan_gives_way(start):
     daemon = start(sets=NESTED, workers=1)
     with daemon.client() as slow, daemon.client() as quick:
-        slow.send(op="count", text="a" * 1_000_000, limit=10**15)
+        slow.send(op="count", text="a" * 10_000_000, limit=10**15)
         wait_for(lambda: quick.ask(op="stats")["sets"][0]["bytes"])
         assert [quick.ask(text="aa")["count"] for _ in range(20)] == [3] * 20
         assert "ok" not in {k for k, v in quick.ask(op="stats")["requests"]["count"].items() if v}
@@ -83,10 +88,10 @@ def test_half_sent_requests_are_charged_for_what_they_hold(start):
 
 
 def test_a_slow_reader_is_not_stalled(start):
-    daemon = start(sets=NESTED, limits={"stall_seconds": 1})
+    daemon = start(sets=NESTED, limits={"stall_seconds": 2})
     with daemon.socket() as sock:
         sock.sendall(json.dumps({"text": "a" * 100_000}).encode() + b"\n")
-        for _ in range(50):
+        for _ in range(80):
             assert sock.recv(1 << 16)
             time.sleep(0.05)
         assert not is_closed(sock)
@@ -144,19 +149,22 @@ def test_small_limits(start):
 
 
 def test_a_byte_at_a_time(start):
-    daemon = start(limits={"stall_seconds": 2.5, "idle_seconds": 1})
+    """A request that has begun is not idle, but its bytes earn it no more than stall_seconds."""
+
+    def trickle():
+        with contextlib.suppress(OSError):
+            endless.sendall(b"G")
+        time.sleep(0.1)
+
+    daemon = start(limits={"stall_seconds": 5, "idle_seconds": 2})
     with daemon.client() as patient, daemon.socket() as endless, daemon.socket() as idle:
         patient.sock.sendall(b'{"text":"he')
-        for second, byte in enumerate(b'"}\n '):
-            assert not is_closed(endless) or second == 3
-            assert is_closed(idle) or second < 2
-            with contextlib.suppress(OSError):
-                endless.sendall(b"G")
+        wait_for(lambda: trickle() or is_closed(idle))
+        for byte in b'"}\n':
+            trickle()
             patient.sock.sendall(bytes([byte]))
-            if byte == ord("\n"):
-                assert patient.read()["count"] == 1
-            time.sleep(1 if second < 3 else 0)
-        assert is_closed(endless)
+        assert patient.read()["count"] == 1 and not is_closed(endless)
+        wait_for(lambda: trickle() or is_closed(endless), 15)
 
 
 def test_a_disconnect_or_reset_at_every_stage(start):

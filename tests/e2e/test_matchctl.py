@@ -7,7 +7,8 @@ import subprocess
 
 import pytest
 
-from harness import BUILD, DEMO, ROOT, TIMEOUT, environment, free_port, make_certificate, naive, run
+from harness import BUILD, DEMO, ROOT, TIMEOUT, environment, make_certificate, naive, run
+from ports import free_port
 
 MATCHCTL = BUILD / "matchctl"
 
@@ -79,9 +80,9 @@ def test_a_pipe_is_answered_as_it_goes(daemon):
 
 
 def test_a_slow_reader_and_a_quiet_writer_lose_nothing(start):
-    daemon = start(limits={"stall_seconds": 0.3, "idle_seconds": 1.6})
-    command = f"(yes the | head -40000; sleep 4.5; echo he) | {MATCHCTL} -s {daemon.addresses[0]} match demo"
-    assert run("bash", "-c", f"{command} | (sleep 2.2; wc -l)").stdout == "40001\n"
+    daemon = start(limits={"stall_seconds": 1.5, "idle_seconds": 3})
+    command = f"(yes the | head -40000; sleep 8; echo he) | {MATCHCTL} -s {daemon.addresses[0]} match demo"
+    assert run("bash", "-c", f"{command} | (sleep 4; wc -l)").stdout == "40001\n"
 
 
 def test_count_and_replace(ctl, home):

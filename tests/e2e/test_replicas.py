@@ -7,7 +7,8 @@ import socket
 import pytest
 
 from balancer import balancer
-from harness import AHISHERS, Client, free_port, in_background, spans, wait_for
+from harness import AHISHERS, Client, in_background, spans, wait_for
+from ports import free_port
 
 
 @pytest.mark.plain_build

@@ -17,7 +17,8 @@ import pytest
 
 from balancer import balancer
 from fleet import await_state, await_versions, edit, gauges, patterns_of, problems, status, versions
-from harness import BUILD, TIMEOUT, environment, error, free_port, in_background, make_certificate, spans, wait_for
+from harness import BUILD, TIMEOUT, environment, error, in_background, make_certificate, spans, wait_for
+from ports import free_port
 from postgres import Postgres
 from slow_link import SlowLink
 
@@ -172,14 +173,24 @@ def test_a_replica_catches_up_after_losing_its_connection(fleet):
     await_versions(expected, b)
 
 
+@contextlib.contextmanager
+def absent_standby(server, replica):
+    """Each commit then waits for a synchronous standby that there is not."""
+    with server.down():
+        await_state("disconnected", replica)
+        server.start(synchronous_standby_names="absent")
+        try:
+            await_state("connected", replica)
+            yield
+        finally:
+            server.stop()
+
+
 def test_a_commit_whose_outcome_is_unknown_says_so(fleet, server):
-    """The server commits, and then waits for a standby that there is not, until its session is ended."""
+    """The server commits, and then waits for the standby until its session is ended."""
     a = fleet.replica("a", **TOKENS)
     edit(a, "put", "s", "x")
-    server.stop()
-    server.start(synchronous_standby_names="absent")
-    try:
-        await_state("connected", a)
+    with absent_standby(server, a):
         with ThreadPoolExecutor(1) as pool:
             reply = pool.submit(a.http, "POST", "/v1/add", {"set": "s", "patterns": ["y"]}, "secret")
             waiting = "pg_stat_activity WHERE wait_event = 'SyncRep'"
@@ -187,26 +198,17 @@ def test_a_commit_whose_outcome_is_unknown_says_so(fleet, server):
             code, body = reply.result()
         assert code == 503 and error(body)[0] == "outcome_unknown" and "may or may not" in error(body)[1]
         wait_for(lambda: patterns_of(a, "s") == ["x", "y"])
-    finally:
-        server.stop()
-        server.start()
 
 
 def test_edits_fail_in_time_while_the_synchronous_standby_is_away(fleet, server):
     a = fleet.replica("a")
-    server.stop()
-    server.start(synchronous_standby_names="absent")
-    try:
-        await_state("connected", a)
+    with absent_standby(server, a):
         assert error(a.ask(op="put", set="s", patterns=["x"]))[0] == "outcome_unknown"
         for name in "st":
             began = time.monotonic()
             code, message = error(a.ask(op="put", set=name, patterns=["y"]))
             assert code == "unavailable" and "synchronous standby" in message
             assert time.monotonic() - began < STATED_SECONDS
-    finally:
-        server.stop()
-        server.start()
 
 
 def test_a_replica_follows_over_a_network_that_is_slower_than_its_pings(fleet, server):
@@ -229,19 +231,20 @@ def test_a_locked_table_fails_every_waiting_edit_in_time(fleet, server):
     assert {"s": edit(a, "put", "s", "x")} == fleet.rows()
 
 
-def test_a_replica_that_freezes_in_an_edit_loses_its_turn(fleet, server):
+@pytest.mark.parametrize("lock", ["SELECT FROM matchd_sets FOR UPDATE", "LOCK TABLE matchd_sets IN SHARE MODE"])
+def test_a_replica_that_freezes_in_an_edit_loses_its_turn(fleet, server, lock):
+    """The first lock holds the edit up before it reads the row, and the second just before it commits."""
     a, b = fleet.replica("a"), fleet.replica("b")
     edit(a, "put", "s", "first")
-    with a.admin() as frozen:
-        with server.session("BEGIN; SELECT FROM matchd_sets FOR UPDATE", fleet.database):
-            frozen.send(op="add", set="s", patterns=["frozen"])
-            wait_for(lambda: fleet.sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'transactionid'"))
-            a.process.send_signal(signal.SIGSTOP)
-        try:
+    with a.admin() as client:
+        with contextlib.ExitStack() as thaw:
+            with server.session(f"BEGIN; {lock}", fleet.database):
+                client.send(op="add", set="s", patterns=["frozen"])
+                fleet.await_waiting("relation" if "TABLE" in lock else "transactionid")
+                thaw.enter_context(a.frozen())
             version = edit(b, "add", "s", "second")
-        finally:
-            a.process.send_signal(signal.SIGCONT)
-        assert error(frozen.read())[0] == "unavailable"
+        code, message = error(client.read())
+        assert code == "unavailable" and "was not changed" in message
     await_versions({"s": version}, a)
     assert patterns_of(a, "s") == ["first", "second"]
 
@@ -311,7 +314,7 @@ def test_a_crash_soon_after_an_import_leaves_no_conflict(fleet, home):
     fleet.sql("CREATE FUNCTION public.generate_series(int, int, int) RETURNS int RETURN (SELECT 1 FROM pg_sleep(30))")
     with subprocess.Popen([BUILD / "matchd", "-c", home / "a/matchd.json"], env=environment()) as starting:
         try:
-            wait_for(lambda: fleet.sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"))
+            fleet.await_waiting("PgSleep")
         finally:
             starting.kill()
     expected = {"mine": edit(b, "add", "mine", "y")}

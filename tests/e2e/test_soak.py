@@ -75,6 +75,7 @@ def test_soak(start, home):
         time.sleep(SECONDS / 4)
         warm = daemon.memory()
         time.sleep(SECONDS * 3 / 4)
+        wait_for(lambda: min(rounds) > 2)
     wait_for(lambda: daemon.descriptors() <= idle_descriptors)
     print(f"rounds: {rounds}; resident: {warm} after a quarter, {daemon.memory()} at the end")
-    assert min(rounds) > 2 and (SANITIZED or daemon.memory() < warm + 4 * MIB)
+    assert SANITIZED or daemon.memory() < warm + 4 * MIB

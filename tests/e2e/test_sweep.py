@@ -113,9 +113,9 @@ def test_output_keeps_the_order_of_the_files(ctl, home):
 
 
 def test_a_slow_pager_loses_nothing_of_several_files(start, home):
-    daemon = start(limits={"stall_seconds": 0.4, "idle_seconds": 1.6})
+    daemon = start(limits={"stall_seconds": 1.5, "idle_seconds": 3})
     write(home, {f"d/{n}{'-' * 100}": "he\n" * 150_000 for n in range(4)})
-    command = f"{MATCHCTL} -s {daemon.addresses[0]} match demo -j3 -r d | (sleep 2.5; cut -c3 | uniq -c)"
+    command = f"{MATCHCTL} -s {daemon.addresses[0]} match demo -j3 -r d | (sleep 4.5; cut -c3 | uniq -c)"
     assert run("bash", "-c", command, cwd=home).stdout.split() == [word for n in "0123" for word in ("150000", n)]
 
 

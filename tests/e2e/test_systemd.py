@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from harness import AHISHERS, BUILD, ROOT, Client, environment, free_port, make_certificate, run, spans, wait_for
+from harness import AHISHERS, BUILD, ROOT, Client, environment, make_certificate, run, spans, wait_for
+from ports import free_port
 
 pytestmark = pytest.mark.plain_build
 UNIT = (ROOT / "systemd/matchd.service.in").read_text().replace("@bindir@", str(BUILD)).replace("@sysconfdir@", "/etc")

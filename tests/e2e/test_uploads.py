@@ -14,7 +14,8 @@ import urllib.request
 
 import pytest
 
-from harness import MIB, SANITIZED, TIMEOUT, free_port, make_certificate, read_to_end, run, wait_for
+from harness import MIB, SANITIZED, TIMEOUT, make_certificate, read_to_end, run, wait_for
+from ports import free_port
 
 LINE, REPLACED = b"his".ljust(50, b"."), b"***".ljust(50, b".")
 REPLACE = "/v1/sets/demo/replace"
