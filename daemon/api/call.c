@@ -44,15 +44,18 @@ bool check_ready(struct call *call) {
 
 /* Fails if this replica lacks a shared set that the client may mean: the one that it named, or else any it sees. */
 static bool check_present(struct call *call, struct slice name) {
-    struct buf absent = {0};
-    store_status_absent(call->session->context->metrics->store, &absent);
-    bool ok = check_ready(call) && (!absent.failed || FAIL_NO_MEMORY(&call->error));
-    for (struct slice rest = buf_slice(&absent); ok && rest.length;) {
-        struct slice set = slice_split(&rest, '\0'), why = slice_split(&rest, '\0');
-        if (name.data ? slice_equal(set, name) : rights_cover(&call->rights, NEED_READ, set))
-            ok = FAIL(&call->error, UNAVAILABLE, "%s", why.data);
+    struct store_status *status = call->session->context->metrics->store;
+    struct buf problems = {0};
+    struct store_problem problem;
+    if (status && status->lacks_sets)
+        store_status_read(status, &problems);
+    bool ok = check_ready(call) && (!problems.failed || FAIL_NO_MEMORY(&call->error));
+    for (struct slice rest = buf_slice(&problems); ok && store_problem_next(&rest, &problem);) {
+        struct slice set = slice_of(problem.set);
+        if (problem.is_absent && (name.data ? slice_equal(set, name) : rights_cover(&call->rights, NEED_READ, set)))
+            ok = FAIL(&call->error, UNAVAILABLE, "%s", problem.message);
     }
-    buf_free(&absent);
+    buf_free(&problems);
     return ok;
 }
 

@@ -28,14 +28,15 @@ static struct set_stats *collect(const struct call *call, size_t *count) {
 }
 
 static void write_problems(const struct call *call, struct slice problems) {
+    struct store_problem problem;
     buf_text(call->out, ",\"problems\":[");
-    for (size_t shown = 0; problems.length;) {
-        struct slice name = slice_split(&problems, '\0'), message = slice_split(&problems, '\0');
+    for (size_t shown = 0; store_problem_next(&problems, &problem);) {
+        struct slice name = slice_of(problem.set);
         if (!rights_cover(&call->rights, NEED_READ, name))
             continue;
         buf_text(call->out, shown++ ? ",{\"set\":" : "{\"set\":");
         write_string(call->out, name);
-        member_string(call->out, "message", message);
+        member_string(call->out, "message", slice_of(problem.message));
         buf_char(call->out, '}');
     }
     buf_char(call->out, ']');

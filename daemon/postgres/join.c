@@ -120,13 +120,14 @@ static bool share_local_sets(struct replica *replica, struct rows *rows, struct 
         log_info("store: a start would bring %zu of the sets in state_dir into PostgreSQL", to_bring);
     else if (to_bring && !bring_in(replica, rows, error))
         return false;
-    /* A set that was just written counts as the least revision; following then finds its row. */
+    /* A set that was just written is not among `rows`; following then finds its revision. */
     for (size_t i = 0; i < replica->ledger.count; i++) {
         struct entry *entry = &replica->ledger.entries[i];
         struct row row = rows_find(rows, entry->name);
         if (entry_is_local(entry) && !(replica->checking && judge(entry, &row) == BRING_IN))
-            replica_agree(replica, entry,
-                          &(struct row){.revision = MAX(row.revision, 1), .version = entry->served.version});
+            replica_agree(
+                replica, entry,
+                &(struct row){.revision = MAX(row.revision, LEAST_REVISION), .version = entry->served.version});
     }
     return true;
 }

@@ -84,14 +84,17 @@ static bool read_line(struct ledger *ledger, struct slice line, struct error *er
 }
 
 static bool read_lines(struct ledger *ledger, const char *path, struct slice text, struct error *error) {
-    error_set(error, INTERNAL, /* unless memory runs out first */
-              "%s is damaged, or needs a newer matchd; restore it, or empty state_dir to take every set from "
-              "PostgreSQL again",
-              path);
+    struct error no_memory = {0};
     bool ok = slice_is(slice_split(&text, '\n'), FIRST_LINE);
     while (ok && text.length && !slice_is(text, "end\n"))
-        ok = read_line(ledger, slice_split(&text, '\n'), error);
-    return ok && text.length && ledger->id.text[0];
+        ok = read_line(ledger, slice_split(&text, '\n'), &no_memory);
+    if (no_memory.code)
+        return FAIL_NO_MEMORY(error);
+    return (ok && text.length && ledger->id.text[0]) ||
+           FAIL(error, INTERNAL,
+                "%s is damaged, or needs a newer matchd; restore it, or empty state_dir to take every set from "
+                "PostgreSQL again",
+                path);
 }
 
 static bool read_file(struct ledger *ledger, const struct state_dir *dir, struct error *error) {
@@ -110,11 +113,11 @@ static void forgive_old_files(struct ledger *ledger) {
     for (size_t i = 0; i < ledger->count; i++) {
         struct entry *entry = &ledger->entries[i];
         if (entry_is_local(entry))
-            entry->served.revision = 1;
+            entry->served.revision = LEAST_REVISION;
     }
 }
 
-bool ledger_load(struct ledger *ledger, const struct state_dir *dir, const struct catalog *catalog,
+bool ledger_load(struct ledger *ledger, const struct state_dir *dir, const struct catalog *catalog, bool checking,
                  struct error *error) {
     for (size_t i = 0; i < catalog->count; i++) {
         if (!catalog->sets[i]->from_api)
@@ -129,7 +132,7 @@ bool ledger_load(struct ledger *ledger, const struct state_dir *dir, const struc
     time_t age = time(NULL) - dir->ledger_time.tv_sec;
     ledger->age_seconds = (uint64_t)MAX(age, 0);
     bool ok = read_file(ledger, dir, error);
-    if (ok && state_dir_ledger_changed(dir))
+    if (ok && checking && state_dir_ledger_changed(dir))
         forgive_old_files(ledger);
     return ok;
 }

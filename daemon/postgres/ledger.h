@@ -11,6 +11,9 @@ struct mark {
     struct version version;
 };
 
+/* For a set that came from the database, at a revision that is not known. No row is taken to be behind it. */
+enum { LEAST_REVISION = 1 };
+
 struct entry {
     char name[MAX_SET_NAME + 1];
     struct mark served, saved; /* in service, and in state_dir */
@@ -40,7 +43,7 @@ struct ledger {
 
 /* `catalog` has the sets that were loaded from `dir`. Each gets an entry, whether there is a ledger or not, and so does
  * a set that the ledger lists and `dir` lacks. */
-bool ledger_load(struct ledger *ledger, const struct state_dir *dir, const struct catalog *catalog,
+bool ledger_load(struct ledger *ledger, const struct state_dir *dir, const struct catalog *catalog, bool checking,
                  struct error *error);
 /* Records both marks of each entry, so it is right whether or not a file is replaced after it. */
 bool ledger_save(const struct ledger *ledger, struct state_dir *dir, struct error *error);

@@ -33,7 +33,7 @@ static void report_absent(struct ledger *ledger) {
 static bool start(struct store *store, bool checking, struct error *error) {
     struct replica *replica = replica_of(store);
     replica->checking = checking;
-    if (!ledger_load(&replica->ledger, &store->files, &replica->registry->current.catalog, error))
+    if (!ledger_load(&replica->ledger, &store->files, &replica->registry->current.catalog, checking, error))
         return false;
     if (!checking)
         report_absent(&replica->ledger);
@@ -166,7 +166,6 @@ static bool close_store(struct store *store) {
     replica->registry->metrics->store = NULL;
     ledger_free(&replica->ledger);
     buf_free(&replica->status.problems);
-    buf_free(&replica->status.absent);
     state_dir_close(&store->files);
     free(replica);
     return true;

@@ -140,21 +140,22 @@ static void try_to_save(struct replica *replica) {
 }
 
 static void publish_problems(struct replica *replica) {
-    struct buf problems = {0}, absent = {0};
+    struct buf problems = {0};
     for (size_t i = 0; i < replica->ledger.count; i++) {
         const struct entry *entry = &replica->ledger.entries[i];
-        if (entry->problem)
-            buf_printf(&problems, "%s%c%s%c", entry->name, 0, entry->problem, 0);
-        else if (!is_saved(entry) && replica->save_error.code)
-            buf_printf(&problems, "%s%cthe change to the set %s is live, but not saved: %s%c", entry->name, 0,
-                       entry->name, replica->save_error.message, 0);
-        if (entry->problem && !registry_find(replica->registry, entry->name))
-            buf_printf(&absent, "%s%c%s%c", entry->name, 0, entry->problem, 0);
+        if (entry->problem) {
+            bool is_absent = !registry_find(replica->registry, entry->name);
+            store_problem_add(&problems, (struct store_problem){entry->name, entry->problem, is_absent});
+        } else if (!is_saved(entry) && replica->save_error.code) {
+            struct error unsaved;
+            error_set(&unsaved, INTERNAL, "the change to the set %s is live, but not saved: %s", entry->name,
+                      replica->save_error.message);
+            store_problem_add(&problems, (struct store_problem){entry->name, unsaved.message, false});
+        }
     }
-    if (!problems.failed && !absent.failed)
-        store_status_problems(&replica->status, &problems, &absent);
+    if (!problems.failed)
+        store_status_problems(&replica->status, &problems);
     buf_free(&problems);
-    buf_free(&absent);
 }
 
 void replica_save(struct replica *replica) {

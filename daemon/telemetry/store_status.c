@@ -5,6 +5,20 @@
 
 const char *const store_state_names[STORE_STATES] = {"disconnected", "unusable", "connected"};
 
+void store_problem_add(struct buf *problems, struct store_problem problem) {
+    buf_printf(problems, "%c%s%c%s%c", problem.is_absent, problem.set, 0, problem.message, 0);
+}
+
+bool store_problem_next(struct slice *rest, struct store_problem *problem) {
+    if (!rest->length)
+        return false;
+    problem->is_absent = rest->data[0];
+    *rest = (struct slice){rest->data + 1, rest->length - 1};
+    problem->set = slice_split(rest, '\0').data;
+    problem->message = slice_split(rest, '\0').data;
+    return true;
+}
+
 /* Returns whether that is news. */
 static bool replace_error(struct error *kept, const struct error *error) {
     const struct error *now = error ? error : &(struct error){0};
@@ -40,37 +54,30 @@ void store_status_current(struct store_status *status, uint64_t at) {
     pthread_mutex_unlock(&status->lock);
 }
 
-void store_status_problems(struct store_status *status, struct buf *problems, struct buf *absent) {
+void store_status_problems(struct store_status *status, struct buf *problems) {
+    struct store_problem problem;
+    bool lacks_sets = false;
+    for (struct slice rest = buf_slice(problems); store_problem_next(&rest, &problem);)
+        lacks_sets |= problem.is_absent;
     pthread_mutex_lock(&status->lock);
-    struct buf old_problems = status->problems, old_absent = status->absent;
+    struct buf former = status->problems;
     status->problems = *problems;
-    status->absent = *absent;
-    status->lacks_sets = absent->length > 0;
+    status->lacks_sets = lacks_sets;
     pthread_mutex_unlock(&status->lock);
-    *problems = old_problems;
-    *absent = old_absent;
-}
-
-void store_status_absent(struct store_status *status, struct buf *absent) {
-    if (!status || !status->lacks_sets)
-        return;
-    pthread_mutex_lock(&status->lock);
-    buf_add(absent, status->absent.data, status->absent.length);
-    pthread_mutex_unlock(&status->lock);
+    *problems = former;
 }
 
 struct store_report store_status_read(struct store_status *status, struct buf *problems) {
     struct store_report report = {.ready = status->ready};
-    size_t fields = 0;
+    struct store_problem problem;
     pthread_mutex_lock(&status->lock);
     report.error = status->connected ? status->follow_error : status->connection_error;
     report.state = !status->connected ? STORE_DISCONNECTED : report.error.code ? STORE_UNUSABLE : STORE_CONNECTED;
     report.stale_seconds = (uint64_t)seconds_since(status->current_at);
-    for (struct slice rest = buf_slice(&status->problems); rest.length; fields++)
-        slice_split(&rest, '\0');
+    for (struct slice rest = buf_slice(&status->problems); store_problem_next(&rest, &problem);)
+        report.problem_count++;
     if (problems)
         buf_add(problems, status->problems.data, status->problems.length);
     pthread_mutex_unlock(&status->lock);
-    report.problem_count = fields / 2;
     return report;
 }

@@ -8,17 +8,26 @@
 
 #include "base/error.h"
 
+/* Why a set does not follow the database. */
+struct store_problem {
+    const char *set, *message;
+    bool is_absent; /* the set exists, but is not served here in any version */
+};
+
+/* Problems are packed in a buffer, which is quick to copy. The one that is taken from `rest` points into it. */
+void store_problem_add(struct buf *problems, struct store_problem problem);
+bool store_problem_next(struct slice *rest, struct store_problem *problem);
+
 struct store_status {
     atomic_bool ready;      /* this replica has, or once had, every set */
-    atomic_bool lacks_sets; /* `absent` is not empty */
+    atomic_bool lacks_sets; /* some problem's set is absent */
 
     pthread_mutex_t lock; /* guards what follows */
     bool connected;
     struct error connection_error; /* why it is not */
     struct error follow_error;     /* why the database cannot be followed, though it answers */
     uint64_t current_at;           /* when the copy was last known to be current, by clock_now; it may wrap below 0 */
-    struct buf problems;           /* for each: a set's name and a message, each ended by NUL */
-    struct buf absent;             /* those of them whose sets exist, but are not served here in any version */
+    struct buf problems;           /* as written by store_problem_add */
 };
 
 /* `status` is NULL if the store is not shared. */
@@ -30,10 +39,8 @@ static inline bool store_is_ready(const struct store_status *status) {
 void store_status_connection(struct store_status *status, const struct error *error);
 void store_status_following(struct store_status *status, const struct error *error);
 void store_status_current(struct store_status *status, uint64_t at);
-/* Takes both buffers, and leaves the former ones in their place. */
-void store_status_problems(struct store_status *status, struct buf *problems, struct buf *absent);
-/* Appends `absent` to the buffer. `status` may be NULL. */
-void store_status_absent(struct store_status *status, struct buf *absent);
+/* Takes the buffer, and leaves the former one in its place. */
+void store_status_problems(struct store_status *status, struct buf *problems);
 
 enum store_state { STORE_DISCONNECTED, STORE_UNUSABLE, STORE_CONNECTED, STORE_STATES };
 extern const char *const store_state_names[STORE_STATES];
