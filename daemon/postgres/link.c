@@ -48,16 +48,37 @@ static void take_notifications(struct link *link) {
         call_watcher(link);
 }
 
+/* libpq passes on the server's last words as a notice, if they come between statements. */
+static void take_notice(void *context, const PGresult *notice) {
+    struct error error;
+    if (slice_is(slice_of(PQresultErrorField(notice, PG_DIAG_SEVERITY_NONLOCALIZED)), "FATAL")) {
+        server_failure(notice, &error);
+        give_up(context, &error);
+    }
+}
+
+/* What the server has sent unasked: notifications, or the end of the session. */
+static void take_input(struct link *link) {
+    struct error error;
+    if (!is_usable(link))
+        return;
+    if (PQconsumeInput(link->connection) || connection_lost(link->connection, &error))
+        take_notifications(link);
+    else
+        give_up(link, &error);
+}
+
 static PGresult *run_query(struct link *link, struct query *query, struct error *error) {
+    take_input(link); /* a COMMIT that is not sent has a known outcome */
     if (!is_usable(link)) {
-        query->failure = QUERY_UNSENT;
+        query->failure = QUERY_REFUSED; /* nothing was sent */
         *error = link->failure;
         return NULL;
     }
     link->largest = MAX(link->largest, query->bytes);
     PGresult *result = query_run(link->connection, query, error);
     link->answered_at = clock_now();
-    if (!result && (query->failure == QUERY_UNSENT || query->failure == QUERY_LOST))
+    if (!result && query->failure == QUERY_LOST)
         give_up(link, error);
     if (!result && query->failure == QUERY_BLOCKED && !query->may_queue) {
         link->blocked_at = clock_now();
@@ -95,6 +116,8 @@ static void reconnect(struct link *link) {
     pthread_mutex_lock(&link->lock);
     link->connecting = link->wanted = false;
     link->connection = connection;
+    if (connection)
+        PQsetNoticeReceiver(connection, take_notice, link);
     link->failure = connection ? (struct error){0} : error;
     link->largest = 0;
     link->attempts++;
@@ -117,17 +140,12 @@ static void sleep_until(struct link *link, uint64_t deadline) {
                            {.fd = is_usable(link) ? PQsocket(link->connection) : -1, .events = POLLIN}};
     uint64_t now = clock_now();
     eventfd_t wakeups;
-    struct error error;
     pthread_mutex_unlock(&link->lock);
     poll(fds, COUNT_OF(fds), deadline > now ? (int)((deadline - now) / 1000000 + 1) : 0);
     eventfd_read(link->wake_fd, &wakeups);
     pthread_mutex_lock(&link->lock);
-    if (!fds[1].revents || !is_usable(link))
-        return;
-    if (PQconsumeInput(link->connection) || connection_lost(link->connection, &error))
-        take_notifications(link);
-    else
-        give_up(link, &error);
+    if (fds[1].revents)
+        take_input(link);
 }
 
 static void *run(void *context) {

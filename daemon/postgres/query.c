@@ -18,12 +18,10 @@ bool connection_lost(const PGconn *connection, struct error *error) {
     return libpq_failure("lost the connection to PostgreSQL", PQerrorMessage(connection), error);
 }
 
-/* Takes in what has arrived, which is how libpq learns that the server has ended the session. */
-static bool check_open(PGconn *connection, struct error *error) {
-    while (poll(&(struct pollfd){.fd = PQsocket(connection), .events = POLLIN}, 1, 0) > 0)
-        if (!PQconsumeInput(connection))
-            return connection_lost(connection, error);
-    return true;
+/* Only the first line of the database's message is kept: its details can quote a row, and so patterns. */
+bool server_failure(const PGresult *result, struct error *error) {
+    const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    return libpq_failure("PostgreSQL reports", message ? message : PQresultErrorMessage(result), error);
 }
 
 static bool send_query(PGconn *connection, const struct query *query, struct error *error) {
@@ -55,18 +53,16 @@ static bool await_result(PGconn *connection, double patience, struct error *erro
     }
 }
 
-/* Only the first line of the database's message is kept: its details can quote a row, and so patterns. */
 static bool check_result(const PGresult *result, struct query *query, struct error *error) {
     if (PQresultStatus(result) != PGRES_FATAL_ERROR)
         return true;
     struct slice state = slice_of(PQresultErrorField(result, PG_DIAG_SQLSTATE));
     struct slice severity = slice_of(PQresultErrorField(result, PG_DIAG_SEVERITY_NONLOCALIZED));
-    const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
     /* A server that has turned read-only is left, so that libpq looks for the new primary. */
     if (slice_is(severity, "ERROR") && !slice_is(state, READ_ONLY_TRANSACTION))
         query->failure =
             slice_is(state, LOCK_NOT_AVAILABLE) || slice_is(state, QUERY_CANCELED) ? QUERY_BLOCKED : QUERY_REFUSED;
-    return libpq_failure("PostgreSQL reports", message ? message : PQresultErrorMessage(result), error);
+    return server_failure(result, error);
 }
 
 /* Returns the one of the two results to keep, and frees the other. The rows of `pieces` end with an empty result. */
@@ -82,9 +78,6 @@ static PGresult *take_result(PGresult *kept, PGresult *next, struct buf *pieces)
 PGresult *query_run(PGconn *connection, struct query *query, struct error *error) {
     double patience = SILENCE_SECONDS + (double)query->bytes / BYTES_PER_SECOND;
     PGresult *result = NULL;
-    query->failure = QUERY_UNSENT;
-    if (!check_open(connection, error))
-        return NULL;
     query->failure = QUERY_LOST;
     bool ok = send_query(connection, query, error);
     while (ok && (ok = await_result(connection, patience, error))) {

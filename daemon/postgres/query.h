@@ -9,7 +9,6 @@ enum { SILENCE_SECONDS = 4, MAX_PARAMETERS = 6 };
 enum query_failure {
     QUERY_REFUSED, /* the database said no, so the statement had no effect */
     QUERY_BLOCKED, /* the same, after waiting too long for a lock */
-    QUERY_UNSENT,  /* the connection had already ended, so the statement had no effect */
     QUERY_LOST,    /* the connection is of no more use, and the statement may or may not have run */
 };
 
@@ -29,5 +28,7 @@ struct query {
 PGresult *query_run(PGconn *connection, struct query *query, struct error *error);
 /* Says why libpq has given the connection up. Always false. */
 bool connection_lost(const PGconn *connection, struct error *error);
+/* Gives the server's own reason. Always false. */
+bool server_failure(const PGresult *result, struct error *error);
 
 #endif
