@@ -9,8 +9,8 @@
 
 #include "base/file.h"
 
-/* The file is lines of words: this one, "store ID", "set NAME REVISION VERSION" for each mark, "complete" if it is, and
- * "end". */
+/* The file is lines of words: this one, "store ID SITE", "set NAME REVISION VERSION" for each mark, "complete" if it
+ * is, and "end". */
 #define FIRST_LINE "matchd ledger 1"
 
 static struct slice name_at(const void *entries, size_t index) {
@@ -79,7 +79,8 @@ static bool read_line(struct ledger *ledger, struct slice line, struct error *er
     if (slice_is(word, "complete"))
         return ledger->complete = true;
     if (slice_is(word, "store"))
-        return copy_printable(ledger->id.text, sizeof ledger->id.text, line);
+        return line.data && copy_printable(ledger->id.text, sizeof ledger->id.text, slice_split(&line, ' ')) &&
+               line.data && copy_printable(ledger->id.site, sizeof ledger->id.site, line);
     return slice_is(word, "set") && line.data && read_mark(ledger, line, error);
 }
 
@@ -146,7 +147,7 @@ static void write_mark(struct buf *text, const char *name, const struct mark *ma
 
 bool ledger_save(const struct ledger *ledger, struct state_dir *dir, struct error *error) {
     struct buf text = {0};
-    buf_printf(&text, FIRST_LINE "\nstore %s\n", ledger->id.text);
+    buf_printf(&text, FIRST_LINE "\nstore %s %s\n", ledger->id.text, ledger->id.site);
     for (size_t i = 0; i < ledger->count; i++) {
         const struct entry *entry = &ledger->entries[i];
         if (!same_version(&entry->saved.version, &entry->served.version))

@@ -18,9 +18,13 @@
  * backup also comes after all the revisions that the restore lost. */
 #define NOW "(extract(epoch FROM clock_timestamp()) * 1000000)::bigint"
 
+/* A standby has the same system identifier as its primary. */
+#define SITE "md5((pg_control_system()).system_identifier::text || '/' || current_database())"
+
 static const char *const schema[] = {
     "CREATE TABLE matchd_store (only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),"
-    " schema_version integer NOT NULL, id uuid NOT NULL DEFAULT gen_random_uuid())",
+    " schema_version integer NOT NULL, id uuid NOT NULL DEFAULT gen_random_uuid(),"
+    " site text NOT NULL DEFAULT " SITE ")",
     "CREATE TABLE matchd_sets (name text COLLATE \"C\" PRIMARY KEY CHECK (name ~ "
     "'^[A-Za-z0-9_-][A-Za-z0-9._-]{0,63}$'),"
     " revision bigint NOT NULL DEFAULT " NOW " CHECK (revision > 0), based_on bigint NOT NULL DEFAULT 0,"
@@ -124,14 +128,16 @@ static bool read_identity(const struct rows *rows, struct store_id *id, struct e
                     "; they are left as they are, so upgrade it",
                     number_cell(rows->result, 0, 0));
     copy_printable(id->text, sizeof id->text, cell(rows->result, 0, 1));
+    copy_printable(id->site, sizeof id->site, cell(rows->result, 0, 2));
+    id->is_moved = !slice_is(cell(rows->result, 0, 3), id->site);
     return true;
 }
 
 bool tables_identify(struct link *link, struct store_id *id, struct error *error) {
-    struct query query = {.sql = "SELECT schema_version::text, id::text FROM matchd_store"};
+    struct query query = {.sql = "SELECT schema_version::text, id::text, " SITE ", site FROM matchd_store"};
     struct rows rows = {0};
     bool exist;
-    *id = (struct store_id){""};
+    *id = (struct store_id){0};
     bool ok = find_tables(link, &exist, error) &&
               (!exist || (select_rows(link, &query, &rows, error) && read_identity(&rows, id, error)));
     rows_free(&rows);

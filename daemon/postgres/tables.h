@@ -4,13 +4,15 @@
 
 #include "daemon/postgres/link.h"
 
-/* Made at random with the tables. It tells a replica that it has reached the database that its copy came from. */
+/* Tells a replica whether it has reached the database that its copy came from. */
 struct store_id {
-    char text[40]; /* a UUID, or "" for none */
+    char text[40]; /* a UUID, made at random with the tables, or "" for none. A dump carries it along */
+    char site[40]; /* a hash of which cluster and database the tables are in, which a dump does not carry */
+    bool is_moved; /* they were loaded from a dump made elsewhere, and nobody has said that it was a restore */
 };
 
 static inline bool same_id(const struct store_id *a, const struct store_id *b) {
-    return strcmp(a->text, b->text) == 0;
+    return strcmp(a->text, b->text) == 0 && strcmp(a->site, b->site) == 0;
 }
 
 /* Gives no id if there are no tables, and fails if they have another schema version. */

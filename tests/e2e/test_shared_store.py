@@ -10,6 +10,7 @@ import pytest
 
 from fleet import await_state, await_versions, edit, gauges, patterns_of, problems, status, versions
 from harness import BUILD, DEMO, ROOT, error, in_background, run, spans, wait_for
+from postgres import Postgres
 
 
 def test_any_replica_takes_any_edit_and_the_others_follow(fleet):
@@ -109,7 +110,7 @@ def test_schema_1_and_ledger_1_open_whole(fleet, home):
     """The sample is frozen. Its replica slept through an add to "pets" and the deletion of "gone"."""
     sample = ROOT / "tests/data/shared-store-1"
     shutil.copytree(sample / "state", home / "a/state")
-    fleet.sql((sample / "dump.sql").read_text())
+    fleet.sql((sample / "dump.sql").read_text() + "UPDATE public.matchd_store SET site = DEFAULT")
     a, new = fleet.replica("a"), fleet.replica("new")
     assert versions(a) == versions(new) == {"cities": "2f76dfdfe508d93f", "pets": "c8d6cc13dab89e71"}
     assert patterns_of(new, "cities") == ["Zürich"] and not a.logged("warning: ")
@@ -206,7 +207,6 @@ def test_a_wrong_database_never_wipes_the_copy(fleet, server, home, other):
     store = {"postgres": server.address(wrong)}
     if other == "a clone":
         server.sql(server.run("pg_dump", server.address(fleet.database)).stdout, wrong)
-        server.sql("UPDATE matchd_store SET id = DEFAULT", wrong)
     if other != "empty":
         stranger = fleet.replica("stranger", store=store)
         edit(stranger, "put", "s", "z")
@@ -253,6 +253,40 @@ def test_a_restored_backup_loses_no_edit_until_the_operator_says_so(fleet, serve
     await_versions({**new, "undone": old["undone"]}, a, b)
     wait_for(lambda: not problems(a) and not problems(b))
     assert [path.name for path in (fleet.home / "a/state").glob("*.set.*")] == [f"undone.set.{new['undone']}"]
+
+
+def test_a_restore_on_another_server_is_followed_once_the_operator_says_so(fleet, server):
+    """The database keeps its name, so only the cluster tells the two apart."""
+    current, stale, ahead = (fleet.replica(name) for name in ("current", "stale", "ahead"))
+    edit(stale, "put", "s", "old")
+    stale.stop()
+    dumped = {"s": edit(current, "add", "s", "dumped")}
+    current.stop()
+    backup = server.run("pg_dump", "--create", server.address(fleet.database)).stdout
+    latest = {"s": edit(ahead, "add", "s", "latest")}
+    ahead.stop()
+    with Postgres() as other:
+        other.sql(backup)
+        store = {"postgres": other.address(fleet.database)}
+        current, stale, ahead = (fleet.replica(name, store=store) for name in ("current", "stale", "ahead"))
+        assert [status(each)["state"] for each in (current, stale, ahead)] == ["connected", "unusable", "unusable"]
+        assert patterns_of(stale, "s") == ["old"] and versions(ahead) == latest
+
+        other.sql(status(ahead)["error"].partition("run: ")[2], fleet.database)
+        await_versions(dumped, stale)
+        wait_for(lambda: "older revision" in problems(ahead).get("s", ""))
+        assert edit(ahead, "add", "s") == latest["s"]
+        await_versions(latest, current, stale)
+
+
+def test_a_clone_serves_replicas_of_its_own(fleet, server):
+    edit(fleet.replica("a"), "put", "s", "x")
+    clone, original = server.new_database(), fleet.rows()
+    server.sql(server.run("pg_dump", server.address(fleet.database)).stdout, clone)
+    store = {"postgres": server.address(clone)}
+    fleet.replica("asleep", store=store).stop()
+    changed = {"s": edit(fleet.replica("awake", store=store), "add", "s", "y")}
+    assert versions(fleet.replica("asleep", store=store)) == changed != fleet.rows() == original
 
 
 @pytest.mark.parametrize("is_away", [False, True])
