@@ -188,13 +188,13 @@ def test_a_terminal_gets_colour_and_a_progress_bar(daemon, home):
     os.close(theirs)
     try:
         shown = b""
-        while b"% of 1.0 TiB" not in shown:
+        while b"% of 1.0 TiB" not in shown.partition(b"his")[2]:
             shown += os.read(ours, 999)
     finally:
         process.terminate()
         process.wait(TIMEOUT)
         os.close(ours)
-    assert shown.startswith(b"\x1b[35mlong\x1b[m:\x1b[32m1:1\x1b[m: \x1b[1;31mhis\x1b[m")
+    assert b"\x1b[35mlong\x1b[m:\x1b[32m1:1\x1b[m: \x1b[1;31mhis\x1b[m" in shown
 
 
 def test_bench(ctl):

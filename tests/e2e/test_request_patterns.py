@@ -145,8 +145,9 @@ def test_long_builds_hold_up_neither_small_requests_nor_edits(daemon, client):
     assert client.ask(patterns=["é"], case="unicode", text="É")["count"] == 1
     with contextlib.ExitStack() as stack:
         slow = [stack.enter_context(daemon.client()) for _ in range(12)]
+        many = secrets(2000)
         for other in slow:
-            other.send(patterns=secrets(2000), forms=True, text="")
+            other.send(patterns=many, forms=True, text="")
         wait_for(lambda: daemon.ask(op="stats")["buffered_bytes"] > 1_000_000)
         assert client.ask(patterns=["é"], case="unicode", text="É")["count"] == 1
         assert daemon.ask(op="put", set="s", patterns=["a"])["ok"]
