@@ -1,8 +1,25 @@
 #include "daemon/postgres/join.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "daemon/telemetry/log.h"
+
+/* ---- The same tables, at another site ---- */
+
+/* A restore and a clone, such as one for staging, look alike, so the operator has to say which it is. What they say
+ * names both sites, and so holds neither for the way back nor in a later clone. */
+static bool check_move(const struct store_id *from, const struct store_id *to, struct error *error) {
+    char move[sizeof from->site + sizeof to->site];
+    snprintf(move, sizeof move, "%s>%s", from->site, to->site);
+    return strcmp(from->site, to->site) == 0 || strcmp(move, to->moved) == 0 ||
+           FAIL(error, UNAVAILABLE,
+                "this database has the same tables as the one that the copy in state_dir came from, but another "
+                "cluster or name; the copy is served as it is. If one is a clone of the other, mend store.postgres, or "
+                "stop matchd and empty state_dir to take this one's sets. If it takes the other's place, as after a "
+                "restore, an upgrade or a rename, run: UPDATE matchd_store SET moved = '%s'",
+                move);
+}
 
 /* ---- Another database ---- */
 
@@ -10,33 +27,18 @@ static bool holds_version(const struct row *row, const struct version *version) 
     return row->revision && !row->deleted && same_version(&row->version, version);
 }
 
-/* A restore and a clone, such as one for staging, look alike, so the operator has to say which it is. */
-static bool refuse_dump(const char *fault, const char *name, struct error *error) {
-    return FAIL(error, UNAVAILABLE,
-                "this database is not the one that the copy in state_dir came from, but was loaded from a dump of it, "
-                "and it %s the set %s; the copy is served as it is. If it is a clone, mend store.postgres. If it is a "
-                "restore that takes the other's place, run: UPDATE matchd_store SET site = DEFAULT",
-                fault, name);
-}
-
-static bool refuse_stranger(const char *fault, const char *name, struct error *error) {
-    return FAIL(error, UNAVAILABLE,
-                "this database is not the one that the copy in state_dir came from, and it %s the set %s; the copy is "
-                "served as it is. Mend store.postgres, or restore the database. To take this one's sets, stop matchd "
-                "and empty state_dir. To add the copy's sets to it, stop matchd and delete " LEDGER_FILE
-                " in state_dir",
-                fault, name);
-}
-
 /* A replica moves to a database that is not its own only if that has all of its sets, as they are. */
-static bool check_nothing_lost(const struct replica *replica, const struct rows *rows, bool is_dump,
-                               struct error *error) {
+static bool check_nothing_lost(const struct replica *replica, const struct rows *rows, struct error *error) {
     for (size_t i = 0; i < replica->ledger.count; i++) {
         const struct entry *entry = &replica->ledger.entries[i];
         struct row row = rows_find(rows, entry->name);
-        const char *fault = row.revision && !row.deleted ? "has another version of" : "lacks";
         if (entry->served.version.text[0] && !holds_version(&row, &entry->served.version))
-            return (is_dump ? refuse_dump : refuse_stranger)(fault, entry->name, error);
+            return FAIL(error, UNAVAILABLE,
+                        "this database is not the one that the copy in state_dir came from, and it %s the set %s; the "
+                        "copy is served as it is. Mend store.postgres, or restore the database. To take this one's "
+                        "sets, stop matchd and empty state_dir. To add the copy's sets to it, stop matchd and "
+                        "delete " LEDGER_FILE " in state_dir",
+                        row.revision && !row.deleted ? "has another version of" : "lacks", entry->name);
     }
     return true;
 }
@@ -153,10 +155,9 @@ bool join_database(struct replica *replica, struct store_id id, struct error *er
     struct link *link = &replica->link;
     struct ledger *ledger = &replica->ledger;
     struct rows rows = {0};
-    bool is_related = strcmp(ledger->id.text, id.text) == 0;
-    bool is_other = ledger->id.text[0] && !same_id(&ledger->id, &id) && (!is_related || id.is_moved);
-    bool ok = (!id.text[0] || tables_list(link, &rows, error)) &&
-              (!is_other || check_nothing_lost(replica, &rows, is_related, error));
+    bool is_own = id.text[0] && strcmp(ledger->id.text, id.text) == 0, is_other = ledger->id.text[0] && !is_own;
+    bool ok = (!is_own || check_move(&ledger->id, &id, error)) && (!id.text[0] || tables_list(link, &rows, error)) &&
+              (!is_other || check_nothing_lost(replica, &rows, error));
     if (ok && !id.text[0] && replica->checking)
         ok = tables_check_creatable(link, error);
     else if (ok && !id.text[0])

@@ -19,12 +19,14 @@
 #define NOW "(extract(epoch FROM clock_timestamp()) * 1000000)::bigint"
 
 /* A standby has the same system identifier as its primary. */
-#define SITE "md5((pg_control_system()).system_identifier::text || '/' || current_database())"
+#define SITE                                                                                                    \
+    "left(encode(sha256(convert_to((pg_control_system()).system_identifier::text || '/' || current_database()," \
+    " 'UTF8')), 'hex'), 16)"
 
 static const char *const schema[] = {
     "CREATE TABLE matchd_store (only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),"
     " schema_version integer NOT NULL, id uuid NOT NULL DEFAULT gen_random_uuid(),"
-    " site text NOT NULL DEFAULT " SITE ")",
+    " moved text NOT NULL DEFAULT '')",
     "CREATE TABLE matchd_sets (name text COLLATE \"C\" PRIMARY KEY CHECK (name ~ "
     "'^[A-Za-z0-9_-][A-Za-z0-9._-]{0,63}$'),"
     " revision bigint NOT NULL DEFAULT " NOW " CHECK (revision > 0), based_on bigint NOT NULL DEFAULT 0,"
@@ -129,12 +131,12 @@ static bool read_identity(const struct rows *rows, struct store_id *id, struct e
                     number_cell(rows->result, 0, 0));
     copy_printable(id->text, sizeof id->text, cell(rows->result, 0, 1));
     copy_printable(id->site, sizeof id->site, cell(rows->result, 0, 2));
-    id->is_moved = !slice_is(cell(rows->result, 0, 3), id->site);
+    copy_printable(id->moved, sizeof id->moved, cell(rows->result, 0, 3));
     return true;
 }
 
 bool tables_identify(struct link *link, struct store_id *id, struct error *error) {
-    struct query query = {.sql = "SELECT schema_version::text, id::text, " SITE ", site FROM matchd_store"};
+    struct query query = {.sql = "SELECT schema_version::text, id::text, " SITE ", moved FROM matchd_store"};
     struct rows rows = {0};
     bool exist;
     *id = (struct store_id){0};

@@ -6,9 +6,9 @@
 
 /* Tells a replica whether it has reached the database that its copy came from. */
 struct store_id {
-    char text[40]; /* a UUID, made at random with the tables, or "" for none. A dump carries it along */
-    char site[40]; /* a hash of which cluster and database the tables are in, which a dump does not carry */
-    bool is_moved; /* they were loaded from a dump made elsewhere, and nobody has said that it was a restore */
+    char text[40];  /* a UUID, made at random with the tables, or "" for none. A dump carries it along */
+    char site[20];  /* a hash of which cluster and database the tables are in, which a dump does not carry */
+    char moved[40]; /* "OLD>NEW", if the operator has said that the one site takes the other's place */
 };
 
 static inline bool same_id(const struct store_id *a, const struct store_id *b) {

@@ -31,6 +31,9 @@ class Fleet:
     def sql(self, statements):
         return self.server.sql(statements, self.database)
 
+    def dump(self, *flags):
+        return self.server.run("pg_dump", *flags, self.server.address(self.database)).stdout
+
     def rows(self):
         """The version of each set in the database."""
         lines = self.sql("SELECT name, version FROM matchd_sets WHERE NOT deleted").split()

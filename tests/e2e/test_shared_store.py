@@ -13,6 +13,11 @@ from harness import BUILD, DEMO, ROOT, error, in_background, run, spans, wait_fo
 from postgres import Postgres
 
 
+def remedy(message):
+    """The statement that the message tells the operator to run."""
+    return message.partition("run: ")[2].splitlines()[0]
+
+
 def test_any_replica_takes_any_edit_and_the_others_follow(fleet):
     a, b = fleet.replica("a"), fleet.replica("b")
     edit(a, "put", "pets", "cat", {"pattern": "dog", "data": {"legs": 4}}, normalize=True, allow=["hotdog"])
@@ -110,7 +115,8 @@ def test_schema_1_and_ledger_1_open_whole(fleet, home):
     """The sample is frozen. Its replica slept through an add to "pets" and the deletion of "gone"."""
     sample = ROOT / "tests/data/shared-store-1"
     shutil.copytree(sample / "state", home / "a/state")
-    fleet.sql((sample / "dump.sql").read_text() + "UPDATE public.matchd_store SET site = DEFAULT")
+    fleet.sql((sample / "dump.sql").read_text())
+    fleet.sql(remedy(fleet.try_to_start("a", "--check").stderr))  # it was dumped from another cluster
     a, new = fleet.replica("a"), fleet.replica("new")
     assert versions(a) == versions(new) == {"cities": "2f76dfdfe508d93f", "pets": "c8d6cc13dab89e71"}
     assert patterns_of(new, "cities") == ["Zürich"] and not a.logged("warning: ")
@@ -136,7 +142,7 @@ def test_a_start_says_what_conflicts_and_brings_nothing_in(fleet, home):
 
     # The two ways out that the messages give.
     (home / "a/state/differs.set").unlink()
-    fleet.sql(next(line for line in result.stderr.splitlines() if "set gone" in line).partition("run: ")[2])
+    fleet.sql(remedy(result.stderr.partition("set gone")[2]))
     await_versions({**mine, "differs": theirs["differs"]}, fleet.replica("a"), b)
 
 
@@ -198,15 +204,16 @@ def test_a_replica_that_slept_catches_up_and_brings_nothing_back(fleet):
     assert not list((fleet.home / "a/state").glob("*.set.*"))
 
 
-@pytest.mark.parametrize("other", ["empty", "another fleet's", "a clone"])
+@pytest.mark.parametrize("other", ["empty", "another fleet's", "a clone with a new id"])
 def test_a_wrong_database_never_wipes_the_copy(fleet, server, home, other):
     a = fleet.replica("a")
     expected = {"s": edit(a, "put", "s", "x"), "t": edit(a, "put", "t", "y")}
     a.stop()
     files, wrong = fleet.files("a"), server.new_database()
     store = {"postgres": server.address(wrong)}
-    if other == "a clone":
-        server.sql(server.run("pg_dump", server.address(fleet.database)).stdout, wrong)
+    if "clone" in other:
+        server.sql(fleet.dump(), wrong)
+        server.sql("UPDATE matchd_store SET id = DEFAULT", wrong)
     if other != "empty":
         stranger = fleet.replica("stranger", store=store)
         edit(stranger, "put", "s", "z")
@@ -238,10 +245,10 @@ def test_a_lost_database_is_filled_again_from_one_copy(fleet, home):
     await_versions({"s": edit(b, "add", "s", "y")}, a)
 
 
-def test_a_restored_backup_loses_no_edit_until_the_operator_says_so(fleet, server):
+def test_a_restored_backup_loses_no_edit_until_the_operator_says_so(fleet):
     a, b = fleet.replica("a"), fleet.replica("b")
     old = {name: edit(a, "put", name, "old") for name in ("kept", "undone")}
-    backup = server.run("pg_dump", "--clean", server.address(fleet.database)).stdout
+    backup = fleet.dump("--clean")
     new = {name: edit(a, "put", name, "new") for name in ("kept", "undone", "later")}
     await_versions(new, b)
     fleet.sql(f"BEGIN;\n{backup}\nCOMMIT;")
@@ -249,51 +256,59 @@ def test_a_restored_backup_loses_no_edit_until_the_operator_says_so(fleet, serve
     assert versions(a) == versions(b) == new and fleet.rows() == old and "no row for" in problems(a)["later"]
 
     assert edit(a, "add", "kept") == new["kept"] and edit(b, "add", "later") == new["later"]
-    fleet.sql(problems(a)["undone"].partition("run: ")[2])
+    fleet.sql(remedy(problems(a)["undone"]))
     await_versions({**new, "undone": old["undone"]}, a, b)
     wait_for(lambda: not problems(a) and not problems(b))
     assert [path.name for path in (fleet.home / "a/state").glob("*.set.*")] == [f"undone.set.{new['undone']}"]
 
 
-def test_a_restore_on_another_server_is_followed_once_the_operator_says_so(fleet, server):
+def test_a_restore_on_another_server_is_followed_once_the_operator_says_so(fleet):
     """The database keeps its name, so only the cluster tells the two apart."""
-    current, stale, ahead = (fleet.replica(name) for name in ("current", "stale", "ahead"))
+    stale, ahead = fleet.replica("stale"), fleet.replica("ahead")
     edit(stale, "put", "s", "old")
     stale.stop()
-    dumped = {"s": edit(current, "add", "s", "dumped")}
-    current.stop()
-    backup = server.run("pg_dump", "--create", server.address(fleet.database)).stdout
+    dumped, backup = {"s": edit(ahead, "add", "s", "dumped")}, fleet.dump("--create")
     latest = {"s": edit(ahead, "add", "s", "latest")}
     ahead.stop()
     with Postgres() as other:
         other.sql(backup)
         store = {"postgres": other.address(fleet.database)}
-        current, stale, ahead = (fleet.replica(name, store=store) for name in ("current", "stale", "ahead"))
-        assert [status(each)["state"] for each in (current, stale, ahead)] == ["connected", "unusable", "unusable"]
+        stale, ahead = fleet.replica("stale", store=store), fleet.replica("ahead", store=store)
+        await_state("unusable", stale, ahead)
         assert patterns_of(stale, "s") == ["old"] and versions(ahead) == latest
 
-        other.sql(status(ahead)["error"].partition("run: ")[2], fleet.database)
+        other.sql(remedy(status(ahead)["error"]), fleet.database)
         await_versions(dumped, stale)
         wait_for(lambda: "older revision" in problems(ahead).get("s", ""))
         assert edit(ahead, "add", "s") == latest["s"]
-        await_versions(latest, current, stale)
+        await_versions(latest, stale)
+    stale.stop()
+    assert "another cluster or name" in fleet.try_to_start("stale", "--check").stderr  # of the retired server
 
 
-def test_a_clone_serves_replicas_of_its_own(fleet, server):
-    edit(fleet.replica("a"), "put", "s", "x")
-    clone, original = server.new_database(), fleet.rows()
-    server.sql(server.run("pg_dump", server.address(fleet.database)).stdout, clone)
-    store = {"postgres": server.address(clone)}
-    fleet.replica("asleep", store=store).stop()
-    changed = {"s": edit(fleet.replica("awake", store=store), "add", "s", "y")}
-    assert versions(fleet.replica("asleep", store=store)) == changed != fleet.rows() == original
+def test_a_clone_and_its_original_keep_their_replicas_apart(fleet, server):
+    def refused(name, **keys):
+        replica = fleet.replica(name, **keys)
+        await_state("unusable", replica)
+        assert "another cluster or name" in error(replica.ask(op="add", set="s", patterns=["z"]))[1]
+        return replica
+
+    production, clone = fleet.replica("production"), server.new_database()
+    original, store = {"s": edit(production, "put", "s", "x")}, {"postgres": server.address(clone)}
+    production.stop()
+    server.sql(fleet.dump(), clone)
+    production = refused("production", store=store)
+    staging = fleet.replica("staging", store=store)
+    changed = {"s": edit(staging, "put", "s", "y")}
+    staging.stop()
+    assert versions(refused("staging")) == changed and versions(production) == fleet.rows() == original
 
 
 @pytest.mark.parametrize("is_away", [False, True])
-def test_an_edit_that_overtakes_lost_ones_leaves_their_file(fleet, server, home, is_away):
+def test_an_edit_that_overtakes_lost_ones_leaves_their_file(fleet, home, is_away):
     a = fleet.replica("a")
     edit(a, "put", "s", "old")
-    backup = server.run("pg_dump", "--clean", server.address(fleet.database)).stdout
+    backup = fleet.dump("--clean")
     lost, file = edit(a, "add", "s", "lost"), fleet.files("a")["s"]
     if is_away:
         a.stop()
