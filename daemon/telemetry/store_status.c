@@ -6,13 +6,13 @@
 const char *const store_state_names[STORE_STATES] = {"disconnected", "unusable", "connected"};
 
 void store_problem_add(struct buf *problems, struct store_problem problem) {
-    buf_printf(problems, "%c%s%c%s%c", problem.is_absent, problem.set, 0, problem.message, 0);
+    buf_printf(problems, "%d%s%c%s%c", problem.is_absent, problem.set, 0, problem.message, 0);
 }
 
 bool store_problem_next(struct slice *rest, struct store_problem *problem) {
     if (!rest->length)
         return false;
-    problem->is_absent = rest->data[0];
+    problem->is_absent = rest->data[0] == '1';
     *rest = (struct slice){rest->data + 1, rest->length - 1};
     problem->set = slice_split(rest, '\0').data;
     problem->message = slice_split(rest, '\0').data;
