@@ -359,6 +359,8 @@ static void on_event(evutil_socket_t fd, short what, void *context) {
         destroy(c, true);
         return;
     }
+    /* After the read: whoever sent it may already have seen the new snapshot, through another worker. */
+    worker_take_snapshot(c->worker);
     if (c->state == CONN_READING && reads)
         move_to(c, CONN_RUNNING);
     run_session(c);

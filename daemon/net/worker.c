@@ -23,9 +23,17 @@ void worker_pool_order(struct worker_pool *pool, enum worker_order order) {
 }
 
 void worker_pool_publish(struct worker_pool *pool, const struct snapshot *snapshot) {
-    for (size_t i = 0; i < pool->count; i++)
-        pool->workers[i].next = *snapshot;
+    pool->next = *snapshot;
+    pool->generation++;
     worker_pool_order(pool, ORDER_SNAPSHOT);
     for (size_t waiting = pool->count; waiting;)
         waiting -= sem_wait(&pool->acknowledged) == 0;
+}
+
+void worker_take_snapshot(struct worker *worker) {
+    if (worker->generation == worker->pool->generation)
+        return;
+    worker->context.snapshot = worker->pool->next;
+    worker->generation++;
+    sem_post(&worker->pool->acknowledged);
 }

@@ -24,13 +24,18 @@ struct worker_pool {
     struct metrics *metrics;
     struct builder *builder;
     struct request_builders *request_builders;
-    sem_t acknowledged;    /* posted by each worker as it takes a snapshot */
     atomic_size_t refused; /* connections that are open only to be told that there are too many */
+
+    /* No lock guards `next`. The builder writes it before it raises `generation`, and not again until every worker has
+     * read it and posted `acknowledged`. */
+    struct snapshot next;
+    atomic_size_t generation;
+    sem_t acknowledged;
 };
 
 /* Bits, so that several can be pending. */
 enum worker_order {
-    ORDER_SNAPSHOT = 1, /* switch to `next` */
+    ORDER_SNAPSHOT = 1, /* take the pool's `next`, even with no request to answer */
     ORDER_DRAIN = 2,    /* close connections as they become idle */
     ORDER_STOP = 4,     /* leave the event loop */
     ORDER_SHED = 8,     /* get back under max_buffered_bytes */
@@ -43,6 +48,7 @@ struct worker {
     struct connection_list connections;
     struct buf spare_in, spare_out; /* lent to a connection for its turn, so that an idle one holds no buffers */
     uint64_t drain_started;
+    size_t generation; /* of its snapshot */
     struct worker_context context;
 
     /* Other threads read these. */
@@ -54,10 +60,6 @@ struct worker {
     bool started;
     int wake_fd; /* an eventfd, written after each message */
     struct event *on_wake, *on_tick;
-
-    /* No lock guards this. The builder writes it before it gives ORDER_SNAPSHOT, and not again until the worker has
-     * read it and posted `acknowledged`. */
-    struct snapshot next;
 
     pthread_mutex_t lock; /* guards the three members below */
     unsigned orders;
@@ -73,5 +75,7 @@ void worker_pool_order(struct worker_pool *pool, enum worker_order order);
 void worker_deliver(struct admin_task *task);
 /* For the builder's thread. Returns once no worker uses an earlier snapshot. */
 void worker_pool_publish(struct worker_pool *pool, const struct snapshot *snapshot);
+/* For the worker's thread, outside any step. Switches to the latest snapshot, if it has yet to. */
+void worker_take_snapshot(struct worker *worker);
 
 #endif

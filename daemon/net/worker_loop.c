@@ -63,10 +63,7 @@ static void on_wake(evutil_socket_t fd, short what, void *context) {
     worker->orders = 0;
     pthread_mutex_unlock(&worker->lock);
     worker->context.now = clock_now();
-    if (orders & ORDER_SNAPSHOT) {
-        worker->context.snapshot = worker->next;
-        sem_post(&worker->pool->acknowledged);
-    }
+    worker_take_snapshot(worker);
     if (orders & ORDER_DRAIN) {
         worker->context.draining = true;
         worker->drain_started = worker->context.now;

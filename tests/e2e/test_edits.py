@@ -1,6 +1,8 @@
 """Sets made through the API, and the store that keeps them."""
 import contextlib
+import itertools
 import json
+import os
 import random
 import resource
 import shutil
@@ -111,6 +113,22 @@ def test_edits_during_a_build_are_batched(daemon):
         assert [client.read()["ok"] for client in clients] == [n != 5 for n in range(12)]
     assert set(patterns_of(daemon, "s")[len(base) :]) == {f"word{n}" for n in range(12) if n != 5}
     assert daemon.ask(op="stats")["builds"] < 8
+
+
+def test_once_a_reply_shows_an_edit_no_later_request_misses_it(start):
+    """Each client has a worker of its own. On one CPU, those that the builder wakes keep it from waking the rest."""
+    daemon, totals = start(state_dir="state", workers=8), []
+    for thread in os.listdir(f"/proc/{daemon.process.pid}/task"):
+        os.sched_setaffinity(int(thread), [min(os.sched_getaffinity(0))])
+    daemon.ask(op="put", set="s", patterns=[])
+    with contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(daemon.client()) for _ in range(8)]
+        turns = itertools.cycle(clients)
+        with in_background(lambda: totals.append(next(turns).ask(op="patterns", set="s", limit=1)["total"])):
+            for number in range(400):
+                assert daemon.ask(op="add", set="s", patterns=[str(number)])["ok"]
+    assert len(set(totals)) > 20
+    assert not [(before, after) for before, after in itertools.pairwise(totals) if after < before]
 
 
 def test_a_kill_at_any_moment_keeps_every_acknowledged_edit(start):
