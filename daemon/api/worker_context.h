@@ -11,7 +11,7 @@
 enum { BATCH_MATCHES = 1024, BATCH_TEXT = 48 * 1024 };
 
 struct worker_context {
-    struct snapshot snapshot; /* changes only between turns */
+    struct snapshot snapshot; /* changes only before a turn's first step */
     struct metrics *metrics;
     size_t number; /* the worker's index in the pool */
     bool draining;

@@ -231,8 +231,11 @@ def test_a_locked_table_fails_every_waiting_edit_in_time(fleet, server):
     assert {"s": edit(a, "put", "s", "x")} == fleet.rows()
 
 
-@pytest.mark.parametrize("lock", ["SELECT FROM matchd_sets FOR UPDATE", "LOCK TABLE matchd_sets IN SHARE MODE"])
-def test_a_replica_that_freezes_in_an_edit_loses_its_turn(fleet, server, lock):
+@pytest.mark.parametrize(
+    "lock, wait_event",
+    [("SELECT FROM matchd_sets FOR UPDATE", "transactionid"), ("LOCK TABLE matchd_sets IN SHARE MODE", "relation")],
+)
+def test_a_replica_that_freezes_in_an_edit_loses_its_turn(fleet, server, lock, wait_event):
     """The first lock holds the edit up before it reads the row, and the second just before it commits."""
     a, b = fleet.replica("a"), fleet.replica("b")
     edit(a, "put", "s", "first")
@@ -240,7 +243,7 @@ def test_a_replica_that_freezes_in_an_edit_loses_its_turn(fleet, server, lock):
         with contextlib.ExitStack() as thaw:
             with server.session(f"BEGIN; {lock}", fleet.database):
                 client.send(op="add", set="s", patterns=["frozen"])
-                fleet.await_waiting("relation" if "TABLE" in lock else "transactionid")
+                fleet.await_waiting(wait_event)
                 thaw.enter_context(a.frozen())
             version = edit(b, "add", "s", "second")
         code, message = error(client.read())
